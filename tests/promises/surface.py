@@ -1,4 +1,7 @@
-"""Lists what a program can rely on. `surface.json` is its output under sgbench 0.1: never remake it."""
+"""Lists what a program can rely on.
+
+`surface.json` is its output under sgbench 0.1, and `surface_2.json` under 0.2: never remake them.
+"""
 
 import importlib
 import inspect
@@ -10,12 +13,16 @@ from pathlib import Path
 
 import sgbench
 
-PLUGINS = "displacements lbfgsb line_searches samplers schedules sg spectral_rules stochastic stopping_rules"
+PLUGINS = (
+    "displacements lbfgsb line_searches samplers schedules sg spectral_rules stochastic stopping_rules "
+    "adam adaptive_steps metrics newton_cg quasi_newton saga sarah spg"
+)
 MODULES = [
     "sgbench",
     *(f"sgbench_plugins.{name}" for name in [*PLUGINS.split(), "executors.local", "executors.cluster"]),
     "sgbench_problems.linear",
     "sgbench_problems.losses",
+    "sgbench_problems.regularisers",
 ]
 COMMANDS = ("matrix", "report", "plot", "list", "data", "new", "check")
 TABLES = (

@@ -1,4 +1,4 @@
-"""A program, a plugin or a spec that was written against sgbench 0.1 keeps working."""
+"""A program, a plugin or a spec that was written against an earlier release keeps working."""
 
 import json
 from pathlib import Path
@@ -11,13 +11,13 @@ import sgbench
 from tests.promises import surface
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text())
+RELEASES = [json.loads((HERE / name).read_text()) for name in ("surface.json", "surface_2.json")]
 KEY = ["problem", "method", "stop", "seed"]
 
 
 def test_every_name_takes_its_arguments_in_their_places():
     now = surface.names()
-    for name, arguments in RELEASED["names"].items():
+    for name, arguments in (item for release in RELEASES for item in release["names"].items()):
         by_place = [argument for argument in arguments if not argument.startswith("*")]
         assert now[name][: len(by_place)] == by_place, name
         assert {a.lstrip("*") for a in arguments} <= {a.lstrip("*") for a in now[name]}, name
@@ -25,12 +25,12 @@ def test_every_name_takes_its_arguments_in_their_places():
 
 @pytest.mark.parametrize("command", surface.COMMANDS)
 def test_every_flag_is_still_there(command):
-    assert set(RELEASED["flags"][command]) <= set(surface.flags(command))
+    assert {flag for release in RELEASES for flag in release["flags"][command]} <= set(surface.flags(command))
 
 
 def test_csv_and_json_tables_only_gain_columns():
     now = surface.columns()
-    for table, columns in RELEASED["columns"].items():
+    for table, columns in (item for release in RELEASES for item in release["columns"].items()):
         assert set(columns) <= set(now[table]), table
 
 
