@@ -89,7 +89,7 @@ def of_entry(registry: Registry, entry: Entry) -> Case:
             (configured,) = resolve(registry, entry.kind, entry.factory)
         _check_part(registry, configured)
 
-    return Case(str(entry), test)
+    return Case(f"{entry}, in the place of sgbench's own" if entry.shadows else str(entry), test)
 
 
 def _check_part(registry: Registry, configured: Configured) -> None:
@@ -102,7 +102,6 @@ def of_preset(registry: Registry, name: str) -> Case:
     def test() -> None:
         with blaming(Rule.RESOLVES, "on being read"):
             spec = read_spec(Path(registry.preset(name)), registry)
-            registry.add(spec.plugins)
             expand(spec.blocks, registry)
 
     return Case(f"preset '{name}' ({', '.join(registry.presets[name])})", test)

@@ -74,7 +74,7 @@ def _of_name(registry: Registry, given: Expression) -> tuple[list[Fault], list[C
     claimed = [kind for kind in kinds.ALL if registry.has(kind, name)]
     if given.arguments and claimed:
         return [], _configured(registry, claimed[0], given)
-    entries = [entry for kind in claimed for entry in registry.entries(kind) if entry.name == name]
+    entries = [entry for kind in claimed for entry in registry.claims(kind, name)]
     found = [*map(partial(cases.of_entry, registry), entries)]
     found += [cases.of_preset(registry, name)] if name in registry.presets else []
     if found:

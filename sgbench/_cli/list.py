@@ -14,9 +14,11 @@ from sgbench._making.parts import kinds
 from sgbench._making.parts.parameters import REQUIRED, Parameter
 from sgbench._making.parts.registry import Entry, Registry
 from sgbench._vocabulary.grammar import unparse
+from sgbench._vocabulary.spec.blocks import BUILT_IN_PREFIX
 
 _PRESETS = ("presets", "preset")
 _LONG, _MANY = 6, 8
+_SHADOWS = ", in the place of sgbench's own"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
     if word is None or word in _PRESETS:
         print("presets:")
         for name, origins in registry.presets.items():
-            print(f"  {name}  ({', '.join(origins)})")
+            shadows = BUILT_IN_PREFIX + name in registry.presets
+            print(f"  {name}  ({', '.join(origins)}{_SHADOWS if shadows else ''})")
             with suppress(OSError, ValueError):
                 _paragraph(
                     str(tomllib.loads(Path(registry.preset(name)).read_text("utf-8")).get("title", ""))
@@ -66,7 +69,7 @@ def _shared(entries: Sequence[Entry]) -> dict[str, Parameter]:
 
 
 def _show(entry: Entry, shared: Mapping[str, Parameter], in_full: bool) -> None:
-    print(f"  {entry.name}  ({entry.origin})")
+    print(f"  {entry.name}  ({entry.origin}{_SHADOWS if entry.shadows else ''})")
     if in_full:
         summary, _, rest = entry.help.partition("\n\n")
         _paragraph(summary)

@@ -12,8 +12,9 @@ from sgbench._making.parts import kinds
 from sgbench._making.parts.registry import Registry
 from sgbench._making.parts.takers import taker_of
 from sgbench._scaffold.names import Names
-from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.grammar import parse, part, unparse
+from sgbench._vocabulary.spec.blocks import BUILT_IN, BUILT_IN_PREFIX
 
 OTHER_KINDS = {"preset": "preset", "presets": "preset", "default": "defaults", "defaults": "defaults"}
 """The hooks that give no parts, by each word for them."""
@@ -33,9 +34,18 @@ def create(word: str, name: str) -> tuple[list[Path], list[str]]:
     kind = None if other else kinds.named(word, "preset", "defaults")
     names = Names(name, kind.name if kind else str(other))
     registry = Registry.load()
-    if registry.has(kind, name) if kind else other == "preset" and name in registry.presets:
-        raise InputError(f"there is a {names.kind.replace('_', ' ')} '{name}' already: choose another name")
+    title = f"{names.kind.replace('_', ' ')} '{name}'"
+    owners = [entry.origin for entry in registry.claims(kind, name)] if kind else []
+    if other == "preset":
+        owners = registry.presets.get(name, [])
+    if set(owners) - {BUILT_IN}:
+        raise InputError(f"there is a {title} already, from {owners[0]}: choose another name")
     names.refuse_if_installed()
+    if owners:
+        warn(
+            f"once installed, your {title} is used in the place of sgbench's own, which is then written "
+            f"{BUILT_IN_PREFIX}{name}"
+        )
     files = _files(names, registry)
     words = _use_of(kind, name, registry) if kind else [name] if other == "preset" else []
     commands = [
@@ -69,7 +79,8 @@ def _files(names: Names, registry: Registry) -> dict[str, str]:
 def _use_of(kind: kinds.Kind, name: str, registry: Registry) -> list[str]:
     """The words that have `sgbench matrix` run the part, beside a rival where it has one."""
     if kind is kinds.METHOD:
-        return ["-m", name, "-m", registry.defaults.methods[0]]
+        rival = BUILT_IN_PREFIX + name if registry.has(kind, name) else registry.defaults.methods[0]
+        return ["-m", name, "-m", rival]
     if kind in _FLAGS:
         return [_FLAGS[kind], name]
     if not (found := taker_of(registry, kind)):

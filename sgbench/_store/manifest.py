@@ -18,7 +18,10 @@ from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
 from sgbench._vocabulary.spec.keys import key
 
 NAME = "matrix.toml"
-_HEADER = "# Written by sgbench. `sgbench matrix` repeats it; [record] only tells what it ran with.\n"
+SHADOWING = "in_place_of_built_ins"
+"""In the record: the origin of each plugin's part that was used under a built-in's name, by its title."""
+_SIGNATURE = "# Written by sgbench."
+_HEADER = f"{_SIGNATURE} `sgbench matrix` repeats it; [record] tells what it ran with.\n"
 _SETTING = ("versions", "machine")
 _labels = keys.list_of(keys.any_text)
 
@@ -69,7 +72,7 @@ def read(folder: Path) -> Manifest | None:
     try:
         table = tomllib.loads(content.decode("utf-8-sig"))
     except ValueError as error:
-        if content.startswith(_HEADER.encode()) or (folder / "runs.parquet").exists():
+        if content.startswith(_SIGNATURE.encode()) or (folder / "runs.parquet").exists():
             raise damaged(path, error) from None
         return None
     if not isinstance(record := table.pop("record", None), dict):

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from sgbench._vocabulary.errors import InputError
 
+# Room for the matrix.toml of a matrix with tens of thousands of methods.
+_LARGEST_SOURCE = 2**25
+
 
 @dataclass(frozen=True)
 class File:
@@ -17,6 +20,14 @@ class File:
 
     def __str__(self) -> str:
         return self.text
+
+
+def refuse_if_huge(path: Path, expected: str) -> None:
+    """Parsing a data file that was given as a spec or a plugin could take all the memory."""
+    if (size := path.stat().st_size) > _LARGEST_SOURCE:
+        raise InputError(
+            f"'{path}' has {size / 1e6:,.0f} MB, too much for {expected}: a data file goes after -p"
+        )
 
 
 def find_file(text: str, base: Path) -> File:

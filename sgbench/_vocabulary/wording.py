@@ -33,6 +33,11 @@ def spans(numbers: Iterable[int], separator: str = ",") -> str:
     return separator.join(f"{first}-{rest[-1]}" if rest else str(first) for first, *rest in streaks)
 
 
+def in_place_of_built_in(title: str, origin: str) -> str:
+    """`title` is as in "method 'SAGA'"."""
+    return f"the {title} is the one from {origin}, which is used in the place of sgbench's own"
+
+
 def one_line(text: str) -> str:
     """Control characters would break a table or drive the terminal, so they are spelled out."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from sgbench._making.parts.problems import is_source
 from sgbench._making.parts.registry import Entry
 from sgbench._vocabulary.errors import InputError, faulting, refusing
 from sgbench._vocabulary.paths import File
+from sgbench._vocabulary.spec.blocks import BUILT_IN_PREFIX
 
 
 def digest_of(*things: object) -> str:
@@ -53,6 +55,9 @@ class Identities:
         return digest_of(seed, [self._file_digest(path) for path in _declared_files(family.at(seed))])
 
     def _identify(self, whole: Configured, declared: list[Path]) -> Identity:
+        # Loading a plugin that takes the name of a default part changes no run that does without it.
+        if BUILT_IN_PREFIX not in whole.label and not any(part.entry.shadows for part in whole.walk()):
+            whole = _with_plain_names(whole)
         grounds = {
             name: ground for part in whole.walk() for name, ground in self._of_code(part.entry).items()
         }
@@ -86,6 +91,17 @@ class Identities:
             return self._lasting.of(value.value)
         # The way to a file does not matter, its content does.
         return value.path.name if isinstance(value, File) else value
+
+
+def _with_plain_names(whole: Configured) -> Configured:
+    if not any(part.entry.name.startswith(BUILT_IN_PREFIX) for part in whole.walk()):
+        return whole
+
+    def renamed(values: Mapping[str, object]) -> dict[str, object]:
+        return {k: _with_plain_names(v) if isinstance(v, Configured) else v for k, v in values.items()}
+
+    entry = replace(whole.entry, name=whole.entry.name.removeprefix(BUILT_IN_PREFIX))
+    return replace(whole, entry=entry, values=renamed(whole.values), defaults=renamed(whole.defaults))
 
 
 def _declared_files(whole: Configured) -> list[Path]:

@@ -11,9 +11,10 @@ from sgbench._making.jobs.machine import machine, versions
 from sgbench._making.matrix.expand import Product
 from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.plan import Plan
+from sgbench._making.matrix.provenance import Provenance
 from sgbench._making.parts.configured import Configured
 from sgbench._making.parts.registry import Registry
-from sgbench._store.manifest import Asked, Manifest
+from sgbench._store.manifest import SHADOWING, Asked, Manifest
 from sgbench._vocabulary.grammar import unparse
 from sgbench._vocabulary.spec.blocks import Spec
 
@@ -25,6 +26,7 @@ def manifest_of(
     registry: Registry,
     identities: Identities,
     folder: Path,
+    provenance: Provenance,
 ) -> Manifest:
     keys = {
         "name": spec.name,
@@ -34,7 +36,13 @@ def manifest_of(
         "block": [_block(product, folder) for product in products],
     }
     plugins = distributions(identities.modules.sources)
-    record = {"versions": versions(plugins), "machine": machine(), "data": identities.data}
+    record = {
+        "versions": versions(plugins),
+        "machine": machine(),
+        "data": identities.data,
+        "origins": provenance.origins,
+        **({SHADOWING: provenance.shadowing} if provenance.shadowing else {}),
+    }
     return Manifest(keys, spec.declared, record, tuple(asked for p in products for asked in _asked(p, plan)))
 
 

@@ -18,6 +18,7 @@ from sgbench._making.matrix.history import History
 from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.plan import Plan, make_plan
 from sgbench._making.matrix.prepare import prepare
+from sgbench._making.matrix.provenance import Provenance
 from sgbench._making.matrix.record import manifest_of
 from sgbench._making.matrix.reference import references_needed
 from sgbench._making.parts import kinds
@@ -57,6 +58,7 @@ class Session:
         self.products = expand(spec.blocks, registry)
         self._is_tuned = any(method.is_tuned for product in self.products for method in product.methods)
         self._identities = Identities()
+        self._provenance = Provenance(spec, self.products, self._executor, registry, self._identities)
 
     @classmethod
     def open(
@@ -72,7 +74,6 @@ class Session:
         refuse_windows()
         registry = Registry.load(plugins)
         spec = Spec() if spec_name is None else read_spec(spec_name, registry)
-        registry.add(spec.plugins)
         blocks = tuple(block.updated(keys, Path(), place_of) for block in spec.blocks)
         spec = replace(spec, blocks=blocks, reference=spec.reference if reference is None else reference)
         return cls(spec, registry, options)
@@ -81,6 +82,7 @@ class Session:
         """Writes nothing."""
         snapshot = read_if_results(self.folder)
         plan = self._plan(list(tuning.first_round(self.products)), snapshot)
+        self._provenance.check(plan, snapshot, self._options.keep)
         if self._is_tuned:
             is_searched = not any(run.cell.method.search_for for run in plan.to_run)
             winners = choose(self.folder) if is_searched else {}
@@ -95,8 +97,9 @@ class Session:
         with claim(self.folder) as confirm_claim:
             snapshot = read_if_results(self.folder)
             plan = self._plan(list(tuning.first_round(self.products)), snapshot)
+            self._provenance.check(plan, snapshot, self._options.keep)
             manifest = manifest_of(
-                self.spec, self.products, plan, self.registry, self._identities, self.folder
+                self.spec, self.products, plan, self.registry, self._identities, self.folder, self._provenance
             )
             self._carry_out(plan, snapshot, manifest, confirm_claim, self._options.force)
             if self._is_tuned:

@@ -34,6 +34,9 @@ class Kind:
     def noun(self) -> str:
         return self.name.replace("_", " ")
 
+    def title(self, name: str) -> str:
+        return f"{self.noun} '{name}'"
+
 
 PROBLEM = Kind("problem", "problems", (Problem, ProblemSource))
 LOSS = Kind("loss", "losses", (Loss,))
@@ -62,6 +65,8 @@ ALL = (
     METRIC,
     EXECUTOR,
 )
+
+OF_SPEC_KEY = {"problems": PROBLEM, "methods": METHOD, "stop": STOPPING_RULE, "metrics": METRIC}
 
 
 def named(word: str, *others: str) -> Kind:

@@ -109,14 +109,17 @@ class _Resolver:
         return is_file or bool(set(head) & set("./\\"))
 
     def _shown_as(self, entry: Entry) -> str | None:
-        if entry.kind is kinds.PROBLEM and entry.name == self.registry.defaults.data_problem:
+        if entry.kind is not kinds.PROBLEM:
+            return None
+        name = self.registry.defaults.data_problem
+        if self.registry.has(entry.kind, name) and entry.name == self.registry.entry(entry.kind, name).name:
             return next(iter(entry.parameters), None)
         return None
 
     def _default(self, parameter: Parameter) -> object:
         if parameter.kind is None or parameter.default is None:
             return _plain(parameter.default)
-        (default,) = self.resolve(parameter.kind, parameter.default)
+        (default,) = self.resolve(parameter.kind, self.registry.default_of(parameter))
         return default
 
     def _axis(self, parameter: Parameter, given: object, is_axis: bool = True) -> list[object]:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sgbench._reading.analysis.study import Case, Study
 from sgbench._reading.report.document import Paragraph
-from sgbench._vocabulary.wording import counted
+from sgbench._store.manifest import SHADOWING
+from sgbench._vocabulary.wording import counted, in_place_of_built_in
 
 _LIBRARIES = ("python", "numpy", "scipy", "numba")
 
@@ -19,6 +20,8 @@ def of_case(study: Study, case: Case) -> list[str]:
 
 def of_study(study: Study) -> Iterator[Paragraph]:
     """For the top of a report, since its conclusions may come before its cases."""
+    for title, origin in _shadowing(study).items():
+        yield Paragraph(f"In these results {in_place_of_built_in(title, origin)}.")
     if mixed := sum(bool(of_case(study, case)) for case in study.cases):
         yield Paragraph(
             f"Runs of different releases, code or machines are compared in {counted(mixed, 'case')}: "
@@ -29,6 +32,11 @@ def of_study(study: Study) -> Iterator[Paragraph]:
             f"{folder} holds {counted(count, 'run')} that an earlier folder holds with other numbers, though "
             "the code, the data and the seed are the same. Its methods are shown apart, under its name."
         )
+
+
+def _shadowing(study: Study) -> dict[str, str]:
+    tables = (manifest.record.get(SHADOWING) for manifest in study.stored.manifests)
+    return {title: origin for table in tables if isinstance(table, dict) for title, origin in table.items()}
 
 
 def _notes(runs: pd.DataFrame) -> Iterator[str]:

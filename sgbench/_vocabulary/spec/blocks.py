@@ -8,12 +8,17 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from typing import Any
 
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.spec import keys
 from sgbench._vocabulary.spec.declarations import Declarations
 from sgbench._vocabulary.spec.keys import key
 
+BUILT_IN = "sgbench"
+"""The origin of the built-in parts."""
+BUILT_IN_PREFIX = "builtin:"
+"""Before a name, it means the built-in part or preset, even where a plugin has taken the name."""
 LISTS = ("problems", "methods", "stop", "metrics")
 _UNITS = {"d": 86_400, "h": 3600, "m": 60, "min": 60, "s": 1, "ms": 1e-3}
 _AMOUNT = r"\s*(\d+\.?\d*|\.\d+)\s*(d|h|min|ms|m|s)\s*"
@@ -77,6 +82,28 @@ BLOCK_KEYS = (*LISTS, "seeds", "seed", *_SETTINGS)
 
 
 @dataclass(frozen=True)
+class Record:
+    """What the runs of a results folder's matrix.toml were made with."""
+
+    where: str
+    data: Mapping[str, Mapping[str, str]]
+    """For each part that read files, their SHA-256 by name."""
+    origins: Mapping[str, str]
+    """By a part's kind and name, as in "method 'SAGA'". Releases up to 0.2 recorded none."""
+
+    @classmethod
+    def read(cls, table: object, where: str) -> Record:
+        def inner(outer: object, name: str) -> dict[str, Any]:
+            found = outer.get(name, {}) if isinstance(outer, Mapping) else None
+            if not isinstance(found, dict):
+                raise InputError(f"[record] of {where} is not as sgbench wrote it: restore it, or delete it")
+            return found
+
+        data = inner(table, "data")
+        return cls(where, {label: inner(data, label) for label in data}, inner(table, "origins"))
+
+
+@dataclass(frozen=True)
 class Spec:
     name: str = key(keys.text, "matrix")
     title: str | None = key(keys.any_text, None)
@@ -84,3 +111,7 @@ class Spec:
     blocks: tuple[Block, ...] = (Block(),)
     plugins: tuple[Path, ...] = ()
     declared: Declarations = field(default_factory=Declarations)
+    presets: tuple[str, ...] = ()
+    """Those that it is, or includes."""
+    records: tuple[Record, ...] = ()
+    """Of each matrix.toml that it is, or includes."""

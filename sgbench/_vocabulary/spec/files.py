@@ -3,22 +3,28 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from sgbench._vocabulary.errors import InputError, refusing
-from sgbench._vocabulary.paths import find_file
+from sgbench._vocabulary.paths import find_file, refuse_if_huge
 from sgbench._vocabulary.spec import keys
-from sgbench._vocabulary.spec.blocks import BLOCK_KEYS, LISTS, Block, Spec
+from sgbench._vocabulary.spec.blocks import BLOCK_KEYS, BUILT_IN, BUILT_IN_PREFIX, LISTS, Block, Record, Spec
 from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
 from sgbench._vocabulary.wording import suggestion
 
 _OWN_KEYS = ("name", "title", "reference")
 _BLOCK_KEYS = (*BLOCK_KEYS, "base")
 _SPEC_KEYS = (*_OWN_KEYS, "include", "plugins", "block", "record", *SECTIONS, *_BLOCK_KEYS)
+# For each key that names parts, in a block or in a declaration: the list that such parts belong to.
+_NAMING = {
+    **{name: name for name in LISTS},
+    **dict.fromkeys(("method", "baseline", "brief", "better", "worse"), "methods"),
+    **dict.fromkeys(("measure", "y"), "metrics"),
+}
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,27 +34,43 @@ _MARKS = (
 )
 
 
-class Presets(Protocol):
+class Plugins(Protocol):
     @property
     def presets(self) -> Mapping[str, object]: ...
+    @property
+    def built_in_presets(self) -> Mapping[str, Path]: ...
     def preset(self, name: str) -> Path: ...
+    def add(self, plugins: Iterable[object]) -> None: ...
+    def as_built_in(self, key: str, text: str, only: Collection[str] | None = None) -> str: ...
 
 
-def read_spec(
-    given: str | os.PathLike[str], registry: Presets, base: Path = Path(), within: tuple[Path, ...] = ()
-) -> Spec:
-    path = _locate(os.fspath(given), registry, base)
+def read_spec(given: str | os.PathLike[str], registry: Plugins) -> Spec:
+    """Also loads the spec's plugins. They may take names that it uses, so it is then read again."""
+    spec = _read(os.fspath(given), registry, Path(), ())
+    if not spec.plugins:
+        return spec
+    registry.add(spec.plugins)
+    return _read(os.fspath(given), registry, Path(), ())
+
+
+def _read(given: str, registry: Plugins, base: Path, within: tuple[Path, ...]) -> Spec:
+    path = _locate(given, registry, base)
     if path.resolve() in within:
         raise InputError(f"{path} includes itself")
     table, folder = _read_toml(path), path.parent
     _refuse_unknown(table, _SPEC_KEYS, str(path))
+    records = [Record.read(table.pop("record"), str(path))] if "record" in table else []
+    includes = _texts(table, "include", path)
+    if _is_built_in(path, table, records, registry):
+        table = _respelt(table, registry.as_built_in)
+        includes = [BUILT_IN_PREFIX + name for name in includes]
+    for record in records:
+        built_in = [part for part, origin in record.origins.items() if origin == BUILT_IN]
+        table = _respelt(table, partial(registry.as_built_in, only=built_in))
     declared = Declarations.read(table, str(path))
     with refusing(f"[report] of {path}"):
         declared.settings.check()
-    included = [
-        read_spec(name, registry, folder, (*within, path.resolve()))
-        for name in _texts(table, "include", path)
-    ]
+    included = [_read(name, registry, folder, (*within, path.resolve())) for name in includes]
     shared = {key: value for key, value in table.items() if key in _BLOCK_KEYS}
     tables = table.get(
         "block", [{}] if not included or shared.keys() & {"problems", "methods", "stop"} else []
@@ -56,10 +78,10 @@ def read_spec(
     if not isinstance(tables, list) or not all(isinstance(block, dict) for block in tables):
         raise InputError(f"{path}: write each block under a line [[block]], with two brackets")
     blocks = [_block(block, shared, folder, str(path)) for spec in included for block in spec.blocks]
-    for number, given in enumerate(tables, 1):
+    for number, own_keys in enumerate(tables, 1):
         where = f"block {number} of {path}" if "block" in table else str(path)
-        _refuse_unknown(given, _BLOCK_KEYS, where)
-        blocks.append(_block(Block(), shared | given, folder, where))
+        _refuse_unknown(own_keys, _BLOCK_KEYS, where)
+        blocks.append(_block(Block(), shared | own_keys, folder, where))
     if not blocks or not table:
         raise InputError(f"{path} asks for no runs: give it `problems` and `methods`")
     plugins = [find_file(name, folder).path for name in _texts(table, "plugins", path)]
@@ -67,15 +89,40 @@ def read_spec(
     spec = replace(Spec(path.stem), **keys.read_keys(Spec, own, lambda name: f"{name} in {path}"))
     if Path(spec.name).name != spec.name or spec.name in ("", ".."):
         raise InputError(f"name in {path} becomes a folder's name, so it cannot be '{spec.name}'")
+    presets = [given] if given in registry.presets and path != base / given else []
     return replace(
         spec,
         blocks=tuple(blocks),
         plugins=(*(plugin for inner in included for plugin in inner.plugins), *plugins),
         declared=reduce(Declarations.then, [*(inner.declared for inner in included), declared]),
+        presets=(*presets, *(name for inner in included for name in inner.presets)),
+        records=(*records, *(record for inner in included for record in inner.records)),
     )
 
 
-def _locate(name: str, registry: Presets, base: Path) -> Path:
+def _is_built_in(path: Path, table: Mapping[str, object], records: list[Record], registry: Plugins) -> bool:
+    """Whether it is a built-in preset, or the matrix.toml that one left before origins were recorded."""
+    if records:
+        is_named_so = str(table.get("name")) in registry.built_in_presets
+        return is_named_so and not records[0].origins and not table.get("plugins")
+    return path in registry.built_in_presets.values()
+
+
+def _respelt(value: Any, respell: Callable[[str, str], str], key: str = "") -> Any:
+    """A spec's table, or the value of a `key` within it, with each text that names parts respelt."""
+    if isinstance(value, dict) and key == "labels":
+        return {respell("methods", method): name for method, name in value.items()}
+    if isinstance(value, dict):
+        return {name: _respelt(inner, respell, name) for name, inner in value.items()}
+    if isinstance(value, list):
+        return [_respelt(item, respell, key) for item in value]
+    if isinstance(value, str) and key in _NAMING:
+        texts = value.split(" or ") if key == "stop" else [value]
+        return " or ".join(respell(_NAMING[key], text) for text in texts)
+    return value
+
+
+def _locate(name: str, registry: Plugins, base: Path) -> Path:
     path = base / os.path.expanduser(name)  # noqa: PTH111 (Path's raises for an unknown user)
     if name.endswith(".py"):
         raise InputError(f"'{name}' is not a spec: a plugin file goes after --plugin")
@@ -83,6 +130,8 @@ def _locate(name: str, registry: Presets, base: Path) -> Path:
         return path
     if name in registry.presets:
         return registry.preset(name)
+    if name.removeprefix(BUILT_IN_PREFIX) in registry.built_in_presets:
+        return registry.built_in_presets[name.removeprefix(BUILT_IN_PREFIX)]
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"'{path}' is a folder, not a spec; a results folder has its spec in matrix.toml")
     if set(name) & set("./\\"):
@@ -93,6 +142,7 @@ def _locate(name: str, registry: Presets, base: Path) -> Path:
 
 
 def _read_toml(path: Path) -> dict[str, object]:
+    refuse_if_huge(path, "a spec")
     content = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in content[:2]:
