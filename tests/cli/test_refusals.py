@@ -28,6 +28,7 @@ import pytest
         (["--stop", "gradient[tol=0]"], "tol must be positive"),
         (["--seeds", "0"], "--seeds must be a whole number, 1 or more"),
         (["--seeds", "1000000000000"], "a matrix may have 1,000,000"),
+        (["-m", "SGD[step=linspace(1,2,999),decay=linspace(0,1,999)]"], "that is 9,980,010 runs"),
         (["--seed", "-1"], "--seed must be"),
         (["--time-limit", "nan"], "positive number of seconds"),
         (["-j", "0"], "workers"),

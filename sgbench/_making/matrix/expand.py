@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sgbench._making.matrix import size
 from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Choice, Configured
+from sgbench._making.parts.configured import Configured
+from sgbench._making.parts.hooks import Defaults
 from sgbench._making.parts.kinds import Kind
 from sgbench._making.parts.problems import has_own_start, is_source
 from sgbench._making.parts.registry import Registry
@@ -47,22 +49,15 @@ class Product:
 
 
 def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
+    blocks = [_with_defaults(block, registry.defaults) for block in blocks]
+    refuse_too_many(sum(_count(block, registry) for block in blocks))
     products: list[Product] = []
     runs = 0
     for block in blocks:
-        defaults = registry.defaults
-        items = [
-            given or tuple(Item(text, Path(), "the defaults") for text in default)
-            for given, default in (
-                (block.problems, defaults.problems),
-                (block.methods, defaults.methods),
-                (block.stop, defaults.stop),
-            )
-        ]
         seeds = range(block.seed, block.seed + block.seeds)
-        problems = _distinct(_resolve(registry, kinds.PROBLEM, item, seeds) for item in items[0])
-        methods = _distinct(_resolve(registry, kinds.METHOD, item, seeds) for item in items[1])
-        stops = [_distinct([_resolve(registry, kinds.STOPPING_RULE, item, seeds)]) for item in items[2]]
+        problems = _distinct(_resolve(registry, kinds.PROBLEM, item, seeds) for item in block.problems)
+        methods = _distinct(_resolve(registry, kinds.METHOD, item, seeds) for item in block.methods)
+        stops = [_distinct([_resolve(registry, kinds.STOPPING_RULE, item, seeds)]) for item in block.stop]
         metrics = _distinct(_resolve(registry, kinds.METRIC, item, seeds) for item in block.metrics)
         deterministic = deterministic_among(methods)
         for rules in itertools.product(*stops):
@@ -74,7 +69,7 @@ def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
                 deterministic,
                 seeds,
                 block.settings,
-                items[0][0].base,
+                block.problems[0].base,
                 limits,
                 metrics,
             )
@@ -92,16 +87,45 @@ def deterministic_among(methods: Iterable[Configured]) -> frozenset[str]:
     )
 
 
+def _with_defaults(block: Block, defaults: Defaults) -> Block:
+    def items(texts: Iterable[str]) -> tuple[Item, ...]:
+        return tuple(Item(text, Path(), "the defaults") for text in texts)
+
+    return replace(
+        block,
+        problems=block.problems or items(defaults.problems),
+        methods=block.methods or items(defaults.methods),
+        stop=block.stop or items(defaults.stop),
+    )
+
+
+def _count(block: Block, registry: Registry) -> int:
+    def outlines(kind: Kind, item: Item) -> list[Configured]:
+        with refusing(_place_of(item)):
+            return resolve(registry, kind, item.given, item.base, in_outline=True)
+
+    problems = [problem for item in block.problems for problem in outlines(kinds.PROBLEM, item)]
+    methods = []
+    for item in block.methods:
+        found = outlines(kinds.METHOD, item)
+        with refusing(_place_of(item)):
+            methods += [(method, size.runs_once(method)) for method in found]
+    rules = math.prod(sum(map(size.points, outlines(kinds.STOPPING_RULE, item))) for item in block.stop)
+    return rules * size.runs(problems, methods, block.seeds)
+
+
+def _place_of(item: Item) -> str:
+    return f"{item.where} '{item.given}'" if isinstance(item.given, str) else item.where
+
+
 def _resolve(registry: Registry, kind: Kind, item: Item, seeds: range) -> list[Configured]:
-    with refusing(f"{item.where} '{item.given}'" if isinstance(item.given, str) else item.where):
+    with refusing(_place_of(item)):
         found = resolve(registry, kind, item.given, item.base)
         for configured in found:
             if any("\ud800" <= character <= "\udfff" for character in configured.label):
                 raise InputError("the name is not valid UTF-8, so results could not hold it: rename it")
             if kind is kinds.METRIC:
                 refuse_taken_name(configured.label, is_metric=True)
-            choices = (v for part in configured.walk() for v in part.values.values() if isinstance(v, Choice))
-            refuse_too_many(math.prod(len(choice.options) for choice in choices))
             # Building a problem may be the costly part, so it waits until a run needs it.
             if kind is not kinds.PROBLEM or is_source(configured):
                 for candidate in configured.candidates():

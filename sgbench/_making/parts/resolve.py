@@ -27,9 +27,24 @@ MAX_RUNS = 1_000_000
 _SCALARS = (type(None), int, float, str)
 
 
-def resolve(registry: Registry, kind: Kind, given: object, base: Path = Path()) -> list[Configured]:
-    """`given` is text in the grammar, or what the Python API takes. Paths are relative to `base`."""
-    found = _Resolver(registry, base).resolve(kind, given)
+@dataclass(frozen=True)
+class Axis:
+    """In an outline, all the values of a parameter that is no part."""
+
+    options: tuple[object, ...]
+
+    def __str__(self) -> str:
+        return unparse(self.options[0])
+
+
+def resolve(
+    registry: Registry, kind: Kind, given: object, base: Path = Path(), in_outline: bool = False
+) -> list[Configured]:
+    """`given` is text in the grammar, or what the Python API takes. Paths are relative to `base`.
+
+    An outline leaves each `Axis` whole. It is for counting, and cannot be built.
+    """
+    found = _Resolver(registry, base, in_outline).resolve(kind, given)
     if kind is not kinds.PROBLEM and any(configured.has_instances for configured in found):
         raise InputError("`each` gives every seed its own instance of a problem, so only a problem takes it")
     if kind is not kinds.METHOD and any(configured.is_tuned for configured in found):
@@ -46,6 +61,7 @@ def refuse_too_many(count: int) -> None:
 class _Resolver:
     registry: Registry
     base: Path
+    in_outline: bool
 
     def resolve(self, kind: Kind, given: object) -> list[Configured]:
         expression: Expression = part(given)
@@ -90,20 +106,20 @@ class _Resolver:
             for entry in self.registry.entries(kind):
                 if entry.factory is head:
                     return entry, {}
-            name = getattr(head, "__name__", None) or str(_opaque(head))
+            name = getattr(head, "__name__", None) or str(self._opaque(head))
             return Entry(kind, name, head, "the caller"), {}
         if is_dataclass(head):
             values = {field.name: getattr(head, field.name) for field in fields(head) if field.init}
             if all(isinstance(value, _SCALARS) for value in values.values()):
                 return self._entry(kind, type(head))[0], values
-        return Entry(kind, str(_opaque(head)), partial(_copy_of, head), "the caller"), {}
+        return Entry(kind, str(self._opaque(head)), partial(_copy_of, head), "the caller"), {}
 
     def _is_data(self, head: object) -> bool:
         if not isinstance(head, str):
             return not any(map(callable, (head, getattr(head, "gradient", 0), getattr(head, "load", 0))))
         is_file = os.path.isfile(self.base / head)  # noqa: PTH113 (Path's raises for a long name)
         if self.registry.has(kinds.PROBLEM, head):
-            if is_file:
+            if is_file and not self.in_outline:
                 warn(f"'{head}' is taken as the named problem; for the file of that name write ./{head}")
             return False
         return is_file or bool(set(head) & set("./\\"))
@@ -118,7 +134,7 @@ class _Resolver:
 
     def _default(self, parameter: Parameter) -> object:
         if parameter.kind is None or parameter.default is None:
-            return _plain(parameter.default)
+            return self._plain(parameter.default)
         (default,) = self.resolve(parameter.kind, self.registry.default_of(parameter))
         return default
 
@@ -128,13 +144,17 @@ class _Resolver:
         if is_axis and (
             isinstance(given, range) or (isinstance(given, np.ndarray) and _is_numeric(parameter))
         ):
+            refuse_too_many(len(given[: MAX_RUNS + 1]))
             given = list(given)
         points = given if is_axis and isinstance(given, list) else [given]
         if parameter.takes_list and not any(isinstance(item, list | tuple) for item in points):
             points = [given]
         if not points:
             raise InputError(f"{parameter.name}=[] is an axis without values")
-        return [value for point in points for value in self._values(parameter, point)]
+        values = [value for point in points for value in self._values(parameter, point)]
+        if self.in_outline and parameter.kind is None and len(values) > 1:
+            return [Axis(tuple(values))]
+        return values
 
     def _values(self, parameter: Parameter, given: object) -> Sequence[object]:
         if isinstance(given, Best):
@@ -152,9 +172,17 @@ class _Resolver:
             return self.resolve(kind, "none" if given is None else given)
         if isinstance(given, Expression):
             given = unparse(given)
-        return [
-            _plain(parameter.convert(given.item() if isinstance(given, np.generic) else given, self.base))
-        ]
+        value = parameter.convert(given.item() if isinstance(given, np.generic) else given, self.base)
+        return [self._plain(value)]
+
+    def _plain(self, value: object) -> object:
+        items = value if type(value) in (tuple, list) else [value]
+        assert isinstance(items, tuple | list)
+        return value if all(isinstance(item, (*_SCALARS, File)) for item in items) else self._opaque(value)
+
+    def _opaque(self, value: object) -> Opaque:
+        # Digesting a large array takes long, and counting can do without.
+        return Opaque(value, "" if self.in_outline else Fingerprints().of(value))
 
     def _pass_down(self, whole: Configured, owner: Configured, name: str, given: object) -> list[Configured]:
         """`whole`, with the parameter set on the part within it that has it."""
@@ -191,16 +219,6 @@ def _refuse_repeat(name: str, arguments: dict[str, object]) -> None:
 
 def _is_numeric(parameter: Parameter) -> bool:
     return int in parameter.types or float in parameter.types
-
-
-def _plain(value: object) -> object:
-    items = value if type(value) in (tuple, list) else [value]
-    assert isinstance(items, tuple | list)
-    return value if all(isinstance(item, (*_SCALARS, File)) for item in items) else _opaque(value)
-
-
-def _opaque(value: object) -> Opaque:
-    return Opaque(value, Fingerprints().of(value))
 
 
 def _copy_of(_original: object) -> object:
