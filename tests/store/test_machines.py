@@ -63,6 +63,25 @@ def test_a_command_on_another_node_keeps_its_folder_and_its_files_until_it_falls
     assert ["elsewhere" in machine for machine in out.runs["machine"]] == [True, False, False]
 
 
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP], ids=errno.errorcode.get)
+def test_without_the_systems_locks_the_lease_alone_decides(quick, monkeypatch, code):
+    def no_locks(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    quick(methods="SG", max_iter=2, output="out")
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    monkeypatch.setattr(claim, "_BEAT_SECONDS", 0.05)
+    with claim.claim(Path("out")), pytest.raises(sgbench.InputError, match="another sgbench command"):
+        quick(methods="SG", output="out")
+    # What a command that was killed elsewhere leaves behind.
+    Path("out/.lock").write_text("4242\nelsewhere\n")
+    lease = Path("out/.lease-elsewhere-4242")
+    lease.touch()
+    os.utime(lease, (0, 0))
+    assert len(quick(methods="SG", max_iter=2, seeds=2, output="out").runs) == 2
+    assert not lease.exists()
+
+
 def test_the_files_of_a_dead_command_of_this_machine_are_cleared(quick, tmp_path, monkeypatch):
     code = "from sgbench._making.jobs.parcel import parcel_folder"
     options = altered(f"import os\n{code}\nwith parcel_folder(): os._exit(0)")

@@ -5,6 +5,7 @@ systems keep locks within one node. So each command also keeps a lease: a file o
 every second. A command first makes its lease and then looks for others, so two never both go ahead.
 """
 
+import errno
 import math
 import os
 import threading
@@ -29,24 +30,41 @@ _BEATS_IN_SILENCE = 2
 @contextmanager
 def claim(folder: Path) -> Iterator[Callable[[], object]]:
     """Gives a function to call before each write, which raises if another command has taken over."""
-    from filelock import FileLock, Timeout
-
     persistently(folder, lambda: folders.is_results(folder))
     created = list(takewhile(lambda path: not path.exists(), (folder, *folder.parents)))
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            with suppress(NotImplementedError):  # the file system has no locks at all
-                stack.enter_context(FileLock(folder / folders.LOCK, timeout=0))
+            stack.enter_context(_system_lock(folder))
             stack.callback(_remove_if_unused, folder, created)
             lease = stack.enter_context(_lease(folder))
             for other in set(folder.glob(folders.LEASE)) - {lease}:
                 _outwait(other, lease)
-        except Timeout:
-            raise _busy(folder) from None
         except OSError as error:
             raise InputError(f"cannot write to '{folder}': {error.strerror}") from None
         yield partial(_confirm, lease)
+
+
+@contextmanager
+def _system_lock(folder: Path) -> Iterator[None]:
+    """Where the file system has no locks, the lease alone decides.
+
+    filelock would there take the file's existence for the lock, which a killed command leaves for good.
+    """
+    import fcntl  # Windows lacks it, and can still read results
+
+    with (folder / folders.LOCK).open("ab") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise _busy(folder) from None
+        try:
+            yield
+        finally:
+            # Closing would not be enough while a fork of this process holds the file too.
+            with suppress(OSError):
+                fcntl.flock(file, fcntl.LOCK_UN)
 
 
 @contextmanager
