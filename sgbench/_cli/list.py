@@ -15,6 +15,7 @@ from sgbench._making.parts.parameters import REQUIRED, Parameter
 from sgbench._making.parts.registry import Entry, Registry
 from sgbench._vocabulary.grammar import unparse
 from sgbench._vocabulary.spec.blocks import BUILT_IN_PREFIX
+from sgbench._vocabulary.wording import one_line
 
 _PRESETS = ("presets", "preset")
 _LONG, _MANY = 6, 8
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         print("presets:")
         for name, origins in registry.presets.items():
             shadows = BUILT_IN_PREFIX + name in registry.presets
-            print(f"  {name}  ({', '.join(origins)}{_SHADOWS if shadows else ''})")
+            print(f"  {one_line(name)}  ({', '.join(origins)}{_SHADOWS if shadows else ''})")
             with suppress(OSError, ValueError):
                 _paragraph(
                     str(tomllib.loads(Path(registry.preset(name)).read_text("utf-8")).get("title", ""))
@@ -69,7 +70,7 @@ def _shared(entries: Sequence[Entry]) -> dict[str, Parameter]:
 
 
 def _show(entry: Entry, shared: Mapping[str, Parameter], in_full: bool) -> None:
-    print(f"  {entry.name}  ({entry.origin}{_SHADOWS if entry.shadows else ''})")
+    print(f"  {one_line(entry.name)}  ({entry.origin}{_SHADOWS if entry.shadows else ''})")
     if in_full:
         summary, _, rest = entry.help.partition("\n\n")
         _paragraph(summary)
@@ -97,7 +98,7 @@ def _paragraph(text: str, opening: str = "", closing: str = "") -> None:
     width = max(40, min(shutil.get_terminal_size().columns, 110))
     if text:
         indent = " " * 6
-        joined = opening + " ".join(text.split()) + closing
+        joined = opening + one_line(" ".join(text.split())) + closing
         print(
             textwrap.fill(
                 joined,

@@ -10,8 +10,8 @@ from importlib import import_module
 from typing import NoReturn
 
 import sgbench
-from sgbench._vocabulary.errors import InputError, PluginFault
-from sgbench._vocabulary.wording import suggestion
+from sgbench._vocabulary.errors import InputError, PluginFault, describe
+from sgbench._vocabulary.wording import one_line, suggestion
 
 # Each is a module here with `configure(parser)` and `run(arguments) -> int`, imported only when called.
 COMMANDS = {
@@ -24,6 +24,7 @@ COMMANDS = {
     "check": "test parts against their contracts",
 }
 _MAKING_RUNS = ("matrix", "check")
+_NO_ROOM_FOR_LIBRARY = "failed to map segment"
 REFUSED = 2
 INTERRUPTED = 130
 
@@ -64,14 +65,29 @@ def _dispatch(words: Sequence[str]) -> int:
     name, *rest = words
     if name not in COMMANDS:
         raise InputError(f"unknown command '{name}': {suggestion(name, COMMANDS)}")
-    if name in _MAKING_RUNS:
-        from sgbench._making.jobs.machine import refuse_windows
+    from sgbench._making.jobs.machine import economise_on_memory, refuse_windows
 
+    economise_on_memory()
+    if name in _MAKING_RUNS:
         refuse_windows()
     command = import_module(f"sgbench._cli.{name}")
     parser = _Parser(prog=f"sgbench {name}", description=COMMANDS[name].capitalize(), allow_abbrev=False)
     command.configure(parser)
     return int(command.run(parser.parse(rest)))
+
+
+def _discard_output() -> None:
+    """Python would try again at exit to write what is buffered, and print its failure."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _refuse(message: str) -> int:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+    print("error:", "\n".join(map(one_line, message.split("\n"))), file=sys.stderr)
+    return REFUSED
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -86,11 +102,14 @@ def main(words: Sequence[str] | None = None) -> int:
         status = _dispatch(sys.argv[1:] if words is None else words)
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return 0
     except (InputError, PluginFault, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return REFUSED
+        return _refuse(str(error))
+    except (MemoryError, ImportError) as error:
+        if isinstance(error, ImportError) and _NO_ROOM_FOR_LIBRARY not in str(error):
+            raise
+        return _refuse(f"out of memory ({describe(error)}): allow more (see `ulimit -v`), or use less data")
     except KeyboardInterrupt as interrupt:
         print(str(interrupt) or "interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -53,7 +53,10 @@ def create(word: str, name: str) -> tuple[list[Path], list[str]]:
         f"sgbench check {name}",
         shlex.join(["sgbench", "matrix", *words, "-o", f"results/{name}"]),
     ]
-    return _write(Path(name), files), commands
+    try:
+        return _write(Path(name), files), commands
+    except OSError as error:
+        raise InputError(f"cannot write '{name}': {error.strerror}") from None
 
 
 def _files(names: Names, registry: Registry) -> dict[str, str]:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from sgbench._vocabulary.errors import InputError
 
-# Room for the matrix.toml of a matrix with tens of thousands of methods.
-_LARGEST_SOURCE = 2**25
+# In bytes, by suffix. The matrix.toml of a million runs is long.
+_LARGEST = {".toml": 2**28, ".py": 2**23}
+_LARGEST_OTHER = 2**20
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,10 @@ class File:
         return self.text
 
 
-def refuse_if_huge(path: Path, expected: str) -> None:
+def refuse_if_huge(path: Path, expected: str, suffix: str) -> None:
     """Parsing a data file that was given as a spec or a plugin could take all the memory."""
-    if (size := path.stat().st_size) > _LARGEST_SOURCE:
+    size = path.stat().st_size
+    if size > (_LARGEST[suffix] if path.suffix == suffix else _LARGEST_OTHER):
         raise InputError(
             f"'{path}' has {size / 1e6:,.0f} MB, too much for {expected}: a data file goes after -p"
         )

@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+# Control characters, separators of lines, changes of the writing direction, and what XML cannot hold.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
 
 def suggestion(given: str, valid: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest valid name, or else all of them."""
@@ -39,5 +42,5 @@ def in_place_of_built_in(title: str, origin: str) -> str:
 
 
 def one_line(text: str) -> str:
-    """Control characters would break a table or drive the terminal, so they are spelled out."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    """Control characters would break a table or an SVG, or drive the terminal, so they are spelled out."""
+    return _UNPRINTABLE.sub(lambda found: repr(found[0])[1:-1], text)

@@ -13,6 +13,10 @@ from sgbench._making.run.compiling import compiler_is_allowed
 from sgbench._vocabulary.errors import InputError
 
 _LIBRARIES = ("sgbench", "numpy", "scipy", "pandas", "pyarrow")
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+"""For a process's environment, before it imports NumPy."""
 
 
 def refuse_windows() -> None:
@@ -20,6 +24,18 @@ def refuse_windows() -> None:
         raise InputError(
             "runs need Linux or macOS: on Windows use WSL, or copy results here to report and plot them"
         )
+
+
+def economise_on_memory() -> None:
+    """For the command's own process, before it imports NumPy. Programs that import sgbench are spared."""
+    # Runs take place in workers. Under `ulimit -v`, OpenBLAS would try for ever to start its threads.
+    os.environ.update(ONE_BLAS_THREAD)
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            # Arrow's own allocator reserves a gigabyte of addresses, which libraries then lack.
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 @cache

@@ -14,7 +14,7 @@ from contextlib import suppress
 
 from sgbench._making.code.files import NEIGHBOURS
 from sgbench._making.jobs.job import Job, made_here
-from sgbench._making.jobs.machine import refuse_windows
+from sgbench._making.jobs.machine import ONE_BLAS_THREAD, refuse_windows
 from sgbench._making.run.outcome import Outcome
 from sgbench._vocabulary import status
 
@@ -27,8 +27,8 @@ _START = (
 _GUARDIAN = 'read line; kill -s KILL -- "-$0"'
 _ENVIRONMENT = {
     # With one thread a run, its numbers do not depend on how many run at once.
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1"),
-    "VECLIB_MAXIMUM_THREADS": "1",
+    **ONE_BLAS_THREAD,
+    "OMP_NUM_THREADS": "1",
     "PYTHONHASHSEED": "0",
     # glibc would give each large temporary back to the kernel, and fault the next one in page by page.
     "MALLOC_MMAP_THRESHOLD_": str(2**25),

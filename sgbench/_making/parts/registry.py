@@ -105,7 +105,7 @@ class Registry:
             if not isinstance(plugin, str | os.PathLike):
                 self._add(partial(lambda given: given, plugin), self.origin_of(plugin))
             elif (path := find_file(os.fspath(plugin), Path()).path.resolve()) not in self.files:
-                refuse_if_huge(path, "a plugin")
+                refuse_if_huge(path, "a plugin", ".py")
                 self.files.append(path)
                 self._add(partial(import_file, path), self.origin_of(path))
         self._warn_of_clashes()
@@ -145,16 +145,14 @@ class Registry:
 
     def as_built_in(self, key: str, text: str, only: Collection[str] | None = None) -> str:
         """Text of a spec's `key`, spelt so that its names mean built-ins: all, or `only` these titles."""
-        taken = {(kind, name) for kind, name in self._shadowed if only is None or kind.title(name) in only}
-        if not taken:
+        if not self._shadowed and BUILT_IN_PREFIX not in text:
             return text
-        return Respelling(taken, self._kind_of_parameter).of_text(kinds.OF_SPEC_KEY[key], text)
+        return self._respelling(only).of_text(kinds.OF_SPEC_KEY[key], text)
 
     def default_of(self, parameter: Parameter) -> object:
         """A built-in's default part is a built-in, also in a plugin's class that inherits the default."""
         if self._shadowed and any(parameter.default is own.default for own in self._built_in_parameters):
-            respelling = Respelling(self._shadowed, self._kind_of_parameter)
-            return respelling.of_value(parameter.kind, parameter.default)
+            return self._respelling().of_value(parameter.kind, parameter.default)
         return parameter.default
 
     @property
@@ -181,7 +179,7 @@ class Registry:
         built_in = (hook() for hook, origin in self.defaults_hooks if origin == BUILT_IN)
         if not self._shadowed or given not in built_in:
             return given
-        respelt = Respelling(self._shadowed, self._kind_of_parameter).of_text
+        respelt = self._respelling().of_text
         return Defaults(
             tuple(respelt(kinds.PROBLEM, text) for text in given.problems),
             tuple(respelt(kinds.METHOD, text) for text in given.methods),
@@ -198,6 +196,17 @@ class Registry:
         if not isinstance(defaults, Defaults):
             raise InputError("no plugin gives a sgbench.Defaults: is sgbench installed, with its built-ins?")
         return defaults
+
+    def _respelling(self, only: Collection[str] | None = None) -> Respelling:
+        """A built-in gets the name that labels have: with the prefix if it is shadowed, and else without."""
+
+        def of_name(kind: Kind, name: str) -> str:
+            if only is not None and kind.title(name) not in only and not name.startswith(BUILT_IN_PREFIX):
+                return name
+            built_in = self.claims(kind, BUILT_IN_PREFIX + name.removeprefix(BUILT_IN_PREFIX))
+            return built_in[0].name if built_in else name
+
+        return Respelling(of_name, self._kind_of_parameter)
 
     @cached_property
     def _built_in_parameters(self) -> list[Parameter]:

@@ -1,18 +1,16 @@
 """Text that means built-in parts, spelt so that it still does where plugins have taken their names."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from sgbench._making.parts.kinds import Kind
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.grammar import Best, Expression, parse, unparse
-from sgbench._vocabulary.spec.blocks import BUILT_IN_PREFIX
 
 
 @dataclass(frozen=True)
 class Respelling:
-    taken: Collection[tuple[Kind, str]]
-    """The names that get the prefix."""
+    of_name: Callable[[Kind, str], str]
     kind_of_parameter: Callable[[Kind, str, str], Kind | None]
     """Given a part's kind and name, and a parameter of it."""
 
@@ -29,7 +27,7 @@ class Respelling:
         if kind is None:
             return value
         if isinstance(value, str):
-            return BUILT_IN_PREFIX + value if (kind, value) in self.taken else value
+            return self.of_name(kind, value)
         if isinstance(value, list):
             return [self.of_value(kind, item) for item in value]
         if isinstance(value, Best):

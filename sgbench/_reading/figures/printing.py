@@ -1,5 +1,6 @@
 """Draws charts with matplotlib, as PDF, PNG and SVG."""
 
+import io
 import math
 import re
 import textwrap
@@ -20,8 +21,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.figures.chart import LARGEST, Chart, Panel, Series, spans_decades
 from sgbench._reading.figures.styles import Style, Styles
+from sgbench._store.files import replacing
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.wording import suggestion
+from sgbench._vocabulary.wording import one_line, suggestion
 
 _SETTINGS: Any = {
     "font.size": 9,
@@ -44,12 +46,13 @@ _CHARACTERS_PER_INCH = 13.5
 
 
 def _plain(text: str) -> str:
-    """Keeps `$` from starting a formula."""
-    return text.replace("$", r"\$")
+    """Keeps `$` from starting a formula, and control characters out of the file."""
+    return one_line(text).replace("$", r"\$")
 
 
 def _wrapped(text: str, inches: float) -> str:
-    return _plain(textwrap.fill(text, int(inches * _CHARACTERS_PER_INCH)))
+    lines = textwrap.wrap(text, int(inches * _CHARACTERS_PER_INCH))
+    return "\n".join(map(_plain, lines))
 
 
 def _visible(values: Array, log: bool) -> Array:
@@ -111,7 +114,7 @@ def _draw_panel(axes: Axes, panel: Panel, chart: Chart, styles: Styles) -> list[
 def draw(chart: Chart, styles: Styles) -> Figure:
     width = _WIDTHS.get(len(chart.panels), 2.7 * len(chart.panels))
     labels = [_wrapped(series.label, width - 1) for series in chart.panels[0].series]
-    longest = max(len(line) for label in labels for line in label.splitlines())
+    longest = max(len(line) for label in labels for line in label.split("\n"))
     columns = max(1, min(len(labels), int(width * _CHARACTERS_PER_INCH / (longest + 10))))
     rows = math.ceil(len(labels) / columns)
     note = _wrapped(chart.caption + (f" Band: {chart.band_label}." if chart.band_label else ""), width * 1.15)
@@ -172,17 +175,31 @@ def figures(charts: Sequence[Chart], styles: Styles) -> list[Figure]:
         return [draw(chart, styles) for chart in charts]
 
 
+def _write(figure: Figure, kind: str, path: Path) -> None:
+    """Whole or not at all. It is drawn in memory, since matplotlib stumbles over a write that fails."""
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=200, metadata=FILE_KINDS[kind])
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(content.getvalue())
+    except OSError as error:
+        cause = (
+            f"'{error.filename}' is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        )
+        raise InputError(f"cannot write '{path}': {cause}") from None
+
+
 def save(charts: Sequence[Chart], styles: Styles, folder: Path, kinds: Sequence[str] = ()) -> list[Path]:
     """Writes each chart as each kind of file, by default as PDF and then as PNG."""
     for kind in kinds:
         if kind not in FILE_KINDS:
             raise InputError(f"unknown format '{kind}': {suggestion(kind, FILE_KINDS)}")
-    folder.mkdir(parents=True, exist_ok=True)
     paths = []
     with _own_settings():
         for chart, stem in zip(charts, _stems(charts), strict=True):
             figure = draw(chart, styles)
             for kind in dict.fromkeys(kinds or ("pdf", "png")):
                 paths.append(folder / f"{stem}.{kind}")
-                figure.savefig(paths[-1], dpi=200, metadata=FILE_KINDS[kind])
+                _write(figure, kind, paths[-1])
     return paths

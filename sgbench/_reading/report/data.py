@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -28,16 +29,21 @@ ON_REQUEST: Mapping[str, Callable[[Study], pd.DataFrame]] = {
     "cost_to_reach": lambda study: summary.cost_to_reach(study, study.settings.errors, study.settings.cost),
 }
 
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_QUOTED_OR_ROW_END = re.compile(r'("[^"]*")|\r\n')
+
 
 def _inert(value: object) -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def as_csv(table: pd.DataFrame) -> str:
     texts = table.select_dtypes(exclude=["number", "bool"]).columns
     safe = table.assign(**{name: table[name].astype(object).map(_inert) for name in texts})
-    return safe.to_csv(index=False, lineterminator="\n")
+    # A cell is quoted for a carriage return only if rows end with one too.
+    text = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+    return _QUOTED_OR_ROW_END.sub(lambda found: found[1] or "\n", text)
 
 
 def _valid(value: object) -> object:

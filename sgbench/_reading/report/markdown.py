@@ -16,8 +16,8 @@ def escape(text: str) -> str:
 
 
 def _paragraph(text: str) -> str:
-    """Keeps the first word from starting a list."""
-    return re.sub(r"^(\d*)([-+]|(?<=\d)[.)])(?= )", r"\1\\\2", escape(text.strip()))
+    """Keeps the first word from starting a list, and dashes from making a rule."""
+    return re.sub(r"^(\d*)([-+]|(?<=\d)[.)])(?= |$|--)", r"\1\\\2", escape(text.strip()))
 
 
 def _table(table: Table) -> str:

@@ -64,8 +64,8 @@ def _read(given: str, registry: Plugins, base: Path, within: tuple[Path, ...]) -
     if _is_built_in(path, table, records, registry):
         table = _respelt(table, registry.as_built_in)
         includes = [BUILT_IN_PREFIX + name for name in includes]
-    for record in records:
-        built_in = [part for part, origin in record.origins.items() if origin == BUILT_IN]
+    else:
+        built_in = [title for one in records for title, origin in one.origins.items() if origin == BUILT_IN]
         table = _respelt(table, partial(registry.as_built_in, only=built_in))
     declared = Declarations.read(table, str(path))
     with refusing(f"[report] of {path}"):
@@ -142,7 +142,7 @@ def _locate(name: str, registry: Plugins, base: Path) -> Path:
 
 
 def _read_toml(path: Path) -> dict[str, object]:
-    refuse_if_huge(path, "a spec")
+    refuse_if_huge(path, "a spec", ".toml")
     content = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in content[:2]:

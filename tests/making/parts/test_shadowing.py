@@ -130,6 +130,12 @@ def test_a_presets_matrix_toml_keeps_the_built_ins_once_a_plugin_comes(quick, ha
     assert tomllib.loads(Path("again/matrix.toml").read_text())["report"]["baseline"] == "builtin:SGFull"
 
 
+def test_the_prefix_is_harmless_where_no_plugin_has_the_name(quick, capsys):
+    Path("spec.toml").write_text('methods = ["builtin:SPG", "SGFull"]\n[report]\nbaseline = "builtin:SPG"')
+    results = quick(spec="spec.toml", max_iter=2)
+    assert set(losses(results)) == {"SPG", "SGFull"} and "warning" not in capsys.readouterr().err
+
+
 def forget_origins(folder):
     path = Path(folder, "matrix.toml")
     path.write_text(re.sub(r"\[record\.origins\]\n(.+\n)*", "", path.read_text()))
