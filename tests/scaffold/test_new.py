@@ -104,8 +104,6 @@ def test_an_odd_name_works(command, tmp_path, name):
 @pytest.mark.parametrize(
     ("kind", "name", "words"),
     [
-        ("sampler", "nested", "a sampler 'nested' already"),
-        ("preset", "rivals", "a preset 'rivals' already"),
         ("sampler", "plugins", "would hide the module sgbench_plugins"),
         ("sampeler", "mine", "did you mean 'sampler'?"),
         *(
@@ -119,6 +117,18 @@ def test_a_bad_request_is_refused_and_writes_nothing(command, tmp_path, kind, na
     assert status == 2
     assert words in message
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("kind", "name"), [("sampler", "nested"), ("preset", "rivals")])
+def test_a_built_ins_name_is_free_and_another_plugins_is_not(command, tmp_path, monkeypatch, kind, name):
+    status, _, message = command("new", kind, name)
+    assert status == 0
+    assert f"written builtin:{name}" in message
+    install(tmp_path / name, tmp_path / "site")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    status, _, message = command("new", kind, name)
+    assert status == 2
+    assert f"a {kind} '{name}' already, from sgbench-{name}" in message
 
 
 @pytest.mark.parametrize("make", [Path.mkdir, Path.touch, lambda path: path.symlink_to("nowhere")])
