@@ -1,6 +1,6 @@
 """Scalings of the features. Each is fitted on the training rows, and returns new matrices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -16,37 +16,88 @@ MAX_CENTRED_CELLS = 2**25
 """Centring fills in the zeros, so a sparse matrix with more cells than this (256 MiB) goes without."""
 _BLOCK = 2**20
 _WILD = 100
+_DOUBLE_ROUNDING = 256 * float(np.finfo(np.float64).eps)
+"""The relative error of a long sum, or of a number that was written with 15 digits."""
+_SINGLE_ROUNDING = 8 * float(np.finfo(np.float32).eps)
+"""The relative error of a short computation in single precision."""
 
 
 @dataclass(frozen=True)
-class Scaler:
-    apply: Callable[[Matrix], Matrix]
+class Scaled:
+    parts: list[Matrix]
     description: str
+    doubtful: Sequence[int] = ()
+    """The columns that were magnified, though they may hold nothing but rounding errors."""
 
 
-def fit(scale: Scale, training: Matrix) -> Scaler:
+def scaled(scale: Scale, parts: list[Matrix]) -> Scaled:
+    """Columns are measured on the first of `parts`, the training rows."""
     if scale == "none":
-        return Scaler(lambda features: features, "unscaled")
+        return Scaled(parts, "unscaled")
+    parts = [_without_residues(part) for part in parts]
     if scale == "rows":
-        return Scaler(_unit_rows, "unit-norm rows")
-    largest = _or_one(_column_maxabs(training))
-    if scale == "maxabs":
-        return Scaler(lambda features: _divide_columns(features, largest), "columns scaled to [-1, 1]")
+        return Scaled([_unit_rows(part) for part in parts], "unit-norm rows")
+    largest = _column_maxabs(parts[0])
+    faint = (largest > 0) & (largest < _DOUBLE_ROUNDING * min(1.0, largest.max()))
+    if scale == "standard":
+        return _standardised(parts, _or_one(largest), faint)
+    parts = [_divide_columns(part, _or_one(largest)) for part in parts]
+    return Scaled(parts, "columns scaled to [-1, 1]", np.flatnonzero(faint).tolist())
+
+
+def _standardised(parts: list[Matrix], largest: Vector, faint: NDArray[np.bool_]) -> Scaled:
+    training = parts[0]
     # On columns within [−1, 1] no square overflows, and a constant column is exactly constant.
     mean, deviation = _column_moments(training, largest)
-    divisor = np.where(deviation > 0, deviation * largest, 1.0)
+    narrow = (deviation > 0) & (deviation <= _SINGLE_ROUNDING)
+    rounded = np.zeros_like(narrow)
+    if narrow.any():
+        rounded[narrow] = _are_constant(dense(training[:, np.flatnonzero(narrow)]))
+    varies = (deviation > 0) & ~rounded
+    doubtful = np.flatnonzero(varies & (narrow | faint)).tolist()
+    divisor = np.where(varies, deviation * largest, 1.0)
     cells = training.shape[0] * training.shape[1]
     if cells > max(MAX_CENTRED_CELLS, 2 * stored(training).size):
         description = "columns of unit variance (not centred, to stay sparse)"
-        return Scaler(lambda features: _divide_columns(features, divisor), description)
+        return Scaled([_divide_columns(part, divisor) for part in parts], description, doubtful)
 
     def standardise(features: Matrix) -> Matrix:
-        centred: Vector = dense(features) - centre
+        centred: Vector = dense(features) - mean * largest
         centred /= divisor
+        centred[:, rounded] = 0
         return centred
 
-    centre = mean * largest
-    return Scaler(standardise, "standardised columns")
+    return Scaled([standardise(part) for part in parts], "standardised columns", doubtful)
+
+
+def _without_residues(features: Matrix) -> Matrix:
+    """With 0 in the place of what cancellation left over, such as 0.1 + 0.2 − 0.3 = 2⁻⁵⁴.
+
+    A residue is tiny and has only a few significant bits. A measurement in a small unit has all 53.
+    """
+    values = stored(features).ravel()
+    tiny = _DOUBLE_ROUNDING * min(1.0, max(values.max(initial=0), -values.min(initial=0)))
+    cleaned = features
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        small = np.flatnonzero((np.abs(block) < tiny) & (block != 0))
+        mantissas, _ = np.frexp(block[small])
+        residues = small[mantissas * 2**12 % 1 == 0]
+        if len(residues):
+            cleaned = features.copy() if cleaned is features else cleaned
+            stored(cleaned).flat[start + residues] = 0
+    return cleaned
+
+
+def _are_constant(columns: Vector) -> NDArray[np.bool_]:
+    """Whether each column's values differ only in the last bits of the precision that they are held in."""
+    spread, largest = np.ptp(columns, axis=0), np.abs(columns).max(axis=0)
+    with np.errstate(over="ignore"):
+        is_single = (columns.astype(np.float32) == columns).all(axis=0)
+    # Large counts and times are exact, though they too may differ only in their last bits.
+    is_exact = (spread > 1e-3) & (largest < 2**53)
+    rounding = np.where(is_single, _SINGLE_ROUNDING, _DOUBLE_ROUNDING) * largest
+    return np.asarray(~is_exact & (spread <= rounding))
 
 
 def uneven(features: Matrix) -> str | None:

@@ -1,7 +1,7 @@
 """From a data set to its training and validation rows, ready for a model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +10,7 @@ from sgbench import InputError, Remarks, Rows
 from sgbench_problems.data import scaling
 from sgbench_problems.data.dataset import Dataset, Labels
 from sgbench_problems.data.labels import Classes, classes
-from sgbench_problems.data.wording import counted
+from sgbench_problems.data.wording import counted, listed
 from sgbench_problems.matrices import Matrix, columns_in_use, in_float64, stored
 
 _WIDE = 50_000
@@ -51,9 +51,17 @@ def split(
     del dataset, kept
     if any(np.isnan(stored(features)).any() for features in parts):
         parts = scaling.fill_with_means(parts)
-    scaler = scaling.fit(scale, parts[0])
-    parts = [scaler.apply(features) for features in parts]
-    description = f"{nature}, {sum(map(len, labels))} × {width}, {scaler.description}"
+    scaled = scaling.scaled(scale, parts)
+    parts = scaled.parts
+    if scaled.doubtful:
+        numbers = listed(1 + (at if columns is None else columns[at]) for at in scaled.doubtful)
+        doubt = (
+            f"scale={scale} magnifies features that vary so little that it may be rounding alone "
+            f"(counted from 1: {numbers}). If it is, leave their columns out with drop="
+        )
+        remarks = replace(remarks, doubts=(*remarks.doubts, doubt))
+    description = f"{nature}, {sum(map(len, labels))} × {width}, {scaled.description}"
+    del scaled
     if intercept:
         parts = [_with_ones(features) for features in parts]
         description += ", with intercept"
