@@ -27,6 +27,11 @@ class Classes:
             return [repr(value + 0.0).removesuffix(".0") for value in self.values.tolist()]
         return list(self.values.tolist())
 
+    @property
+    def commonest(self) -> str:
+        """The class that makes the most even problem against the rest. Of equals, the last."""
+        return self.names[len(self.counts) - 1 - int(np.argmax(self.counts[::-1]))]
+
     def find(self, name: str) -> int:
         try:
             if self.numeric:

@@ -72,7 +72,11 @@ class DataProblem(ABC):
         from sgbench_problems.linear import LinearModel
 
         split = self.split()
-        rule = targets(split.classes, self.positive, self.real_targets)
+        try:
+            rule = targets(split.classes, self.positive, self.real_targets)
+        except InputError as error:
+            # The cause may be a wrong guess, and a problem that is refused gives no warnings.
+            raise InputError("\nNote: ".join([str(error), *split.remarks.doubts])) from None
 
         def model(portion: Portion) -> LinearModel:
             labels, l2 = rule.of(portion.labels), self.l2_for(split)

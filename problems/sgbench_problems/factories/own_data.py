@@ -10,7 +10,7 @@ from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset
 from sgbench_problems.data.labels import classes
 from sgbench_problems.data.readers.options import Obstacle, Options
-from sgbench_problems.data.wording import Typed, python_call, shell_expression, together
+from sgbench_problems.data.wording import Typed, counted, python_call, shell_expression, together
 from sgbench_problems.factories.data_problem import DataProblem
 
 
@@ -22,9 +22,10 @@ class OwnData(Options, DataProblem):
     DataFrame, an array or a pair (X, y). `labels` is a file of labels kept apart; `label` is their column or
     variable, and `features` the variable of the features. `drop` leaves out columns, `categorical` one-hot
     encodes them whatever they hold, and `numeric` reads them as numbers without their unit. `positive` lists
-    the classes that count as +1. `missing` says what becomes of missing values. `header` (a line's number, 0
-    for none), `decimal`, `encoding` and `sheet` settle what a file leaves open. `sgbench data FILE` shows
-    what was understood.
+    the classes that count as +1. `missing` says what becomes of missing values, and `unlabelled` of rows
+    without a label. `not_missing` lists words such as NA that are values. `header` (a line's number, 0 for
+    none), `decimal`, `encoding` and `sheet` settle what a file leaves open. `sgbench data FILE` shows what
+    was understood.
     """
 
     source: Path | object = field(kw_only=False)
@@ -60,7 +61,8 @@ class OwnData(Options, DataProblem):
         if not causes:
             return dataset
         cause, remedy = _of_classes(dataset, trial)
-        advice = _advice("If its choices are right, try", trial, **remedy)
+        lead = "Once the last is mended, try" if cause and not remedy else "If its choices are right, try"
+        advice = _cost(dataset) + _advice(lead, trial, **remedy)
         raise InputError(together([*causes, *cause], features) + advice)
 
     def _features_and_labels(self) -> list[object]:
@@ -80,12 +82,28 @@ def _past(problem: OwnData, obstacle: Obstacle) -> OwnData:
 def _of_classes(dataset: Dataset, problem: OwnData) -> tuple[list[str], dict[str, object]]:
     """The obstacle that a binary loss would meet next, with its remedy."""
     found = classes(dataset.labels)
-    if len(found.values) <= 2 or problem.positive or (problem.real_targets and found.numeric):
+    if problem.real_targets and found.numeric:
+        return [], {}
+    if len(found.values) == 1:
+        return [f"a binary loss needs two classes, but there is {found}"], {}
+    if len(found.values) == 2 or problem.positive:
         return [], {}
     cause = f"a binary loss needs two classes, but there are {found}"
-    if found.numeric and (len(found.values) > 30 or np.mod(found.values, 1).any()):
+    most_classes = min(30, max(10, len(dataset.labels) / 3))
+    if found.numeric and (len(found.values) > most_classes or np.mod(found.values, 1).any()):
         return [f"{cause}. Say loss=least_squares if they are real targets"], {"loss": "least_squares"}
-    return [f"{cause}. Name those that count as +1 with positive="], {"positive": (found.names[-1],)}
+    return [f"{cause}. Name those that count as +1 with positive="], {"positive": (found.commonest,)}
+
+
+def _cost(dataset: Dataset) -> str:
+    """What the advice leaves of the data."""
+    size, width = dataset.features.shape
+    facts = [f"The expression below gives {counted(size, 'row')} and {counted(width, 'feature')}"]
+    if "missing" in dataset.notes:
+        facts.append(f", with {dataset.notes['missing']}")
+    if "dropped" in dataset.notes:
+        facts.append(f". It leaves out {dataset.notes['dropped']}")
+    return f"\n{''.join(facts)}."
 
 
 def _advice(lead: str, problem: OwnData, **more: object) -> str:

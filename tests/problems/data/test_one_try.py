@@ -64,10 +64,10 @@ def test_the_expression_runs_and_keeps_what_was_given(command, tmp_path, name):
     [
         ("p,label\n1,a\n?,b\n3,c\n", "[missing=mean,positive=c]"),
         ("p,label\n1,0.5\n?,1.5\n3,2\n", "[missing=mean,loss=least_squares]"),
-        ("p,c,label\n1,?,a\n?,x,b\n3,y,\n", "[missing=drop]"),
+        ("p,c,label\n1,?,a\n?,x,b\n3,y,\n", "[missing=mean,unlabelled=drop]"),
         ("p,c,e,label\n1,?,,a\n?,x,,b\n", "[drop=e,missing=mean]"),
         ("p,p,label\n1,inf,a\n2,3,b\n", "[drop=2]"),
-        ("p,q,label\ncm,cm,\n1,2,a\n3,4,b\n5,6,a\n", "[missing=drop,numeric=[p,q]]"),
+        ("p,q,label\ncm,cm,\n1,2,a\n3,4,b\n5,6,a\n", "[numeric=[p,q],unlabelled=drop]"),
         ("p\tlabel\n1,234\ta\n?\tb\n", "[missing=mean,decimal=point]"),
         ("1 1:2\n-1 1:?\n", "[missing=mean]"),
     ],
@@ -78,7 +78,7 @@ def test_each_remedy_fits_all_that_it_must_mend(refusal, content, ending):
 
 def test_a_fault_that_no_parameter_mends_comes_last(refusal):
     message = refusal("p,q,label\n1,?,\n2,?,\n")
-    assert "leaves none\nOnce the last is mended, try:" in message
+    assert "a row needs a label\nOnce the last is mended, try:" in message
 
 
 def test_data_in_memory_get_a_call_to_paste(refusal, quick):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -14,10 +15,9 @@ from numpy.typing import NDArray
 from sgbench import InputError, Vector
 from sgbench_problems.data.dataset import Labels
 from sgbench_problems.data.readers import units
-from sgbench_problems.data.readers.options import Obstacle
+from sgbench_problems.data.readers.options import MISSING, Obstacle
 from sgbench_problems.data.readers.raw import Cells, Column
 
-MISSING = ("", "?", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "<null>", "'?'")
 NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _WITH_COMMA = r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?"
 # What was surely meant as a number: (12), $5, 7%, 1,234.5, 1.0D+03, 12 kg, 2.5cm.
@@ -29,10 +29,12 @@ _MEANT_AS_NUMBER = (
 
 @dataclass(frozen=True)
 class Notation:
-    """How numbers are written. Thousands may be grouped only where the user has named the decimal mark."""
+    """How cells are written. Thousands may be grouped only where the user has named the decimal mark."""
 
     comma: bool = False
     grouped: bool = False
+    not_missing: Sequence[str] = ()
+    """Words such as NA that are a category like any other, in a column of text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,7 @@ def parse(
     if is_label:  # which no remedy may leave out
         return replace(parse(replace(column, role="label"), written, exact), column=column)
     if exact or column.declared == "categories":
-        return _words(column, *distinct(column), exact)
+        return _words(column, *distinct(column), written, exact)
     if is_text(column.cells):
         return _parse_text(column, written)
     if not re.match("u?int|halffloat|float|double|bool|decimal|null", str(column.cells.type)):
@@ -136,7 +138,7 @@ def _parse_text(column: Column, written: Notation) -> Parsed:
     meant = numeric | matches(spellings, _MEANT_AS_NUMBER)
     share = max(meant.sum() / present.sum(), meant[codes].sum() / present[codes].sum())
     if share < 0.5 and column.declared != "numbers":
-        return _words(column, spellings, codes, exact=False)
+        return _words(column, spellings, codes, written, exact=False)
     raise _not_a_number(column, wrong[codes], spellings.to_pylist(), written)
 
 
@@ -168,10 +170,12 @@ def _numbers(column: Column, values: Vector) -> Numbers:
     return Numbers(column, values)
 
 
-def _words(column: Column, spellings: Cells, codes: NDArray[np.intp], exact: bool) -> Words:
+def _words(
+    column: Column, spellings: Cells, codes: NDArray[np.intp], written: Notation, exact: bool
+) -> Words:
     # Where the source declares its categories, each spelling is one, and "NA" may be a country.
     declared = column.declared == "categories"
-    missing = matches(spellings, "") if declared else _is_missing(spellings)
+    missing = matches(spellings, "") if declared else _is_missing(spellings, written.not_missing)
     texts, counts = spellings.to_pylist(), np.bincount(codes, minlength=len(spellings))
     spelled = [unicodedata.normalize("NFC", text) if exact or declared else "" for text in texts]
     keys = [*zip(("" if exact else folded(text).removesuffix(".") for text in texts), spelled, strict=True)]
@@ -219,8 +223,9 @@ def _plain(spellings: Cells, written: Notation) -> Cells:
     return plain
 
 
-def _is_missing(spellings: Cells) -> NDArray[np.bool_]:
-    return np.asarray(pc.is_in(pc.ascii_lower(spellings), pa.array(MISSING)))
+def _is_missing(spellings: Cells, excepted: Sequence[str] = ()) -> NDArray[np.bool_]:
+    marks = set(MISSING) - {word.lower() for word in excepted}
+    return np.asarray(pc.is_in(pc.ascii_lower(spellings), pa.array(marks)))
 
 
 def matches(cells: Cells, pattern: str) -> NDArray[np.bool_]:

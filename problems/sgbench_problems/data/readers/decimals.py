@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 import pyarrow.compute as pc
 
 from sgbench_problems.data.readers.cells import Notation, is_text, matches, tidied
-from sgbench_problems.data.readers.options import Obstacle
+from sgbench_problems.data.readers.options import Obstacle, Options
 from sgbench_problems.data.readers.raw import Column
 
 
-def notation(columns: Iterable[Column], decimal: str | None, semicolons: bool) -> Notation:
+def notation(columns: Iterable[Column], options: Options, semicolons: bool) -> Notation:
     """One notation holds for a whole table, so that 1,234 in one column is read like 1,5 in the next."""
-    if decimal is not None:
-        return Notation(comma=decimal == "comma", grouped=True)
+    if options.decimal is not None:
+        return Notation(comma=options.decimal == "comma", grouped=True, not_missing=options.not_missing)
     texts = [column for column in columns if is_text(column.cells) and column.declared != "categories"]
     commas, comma_in_doubt = _uses(",", texts)
     points, point_in_doubt = _uses(".", texts) if commas or semicolons else (0, None)
@@ -23,7 +23,7 @@ def notation(columns: Iterable[Column], decimal: str | None, semicolons: bool) -
             f"{doubt[0].quote(doubt[1])} may have decimals or thousands. Say decimal=comma or decimal=point"
         )
         raise Obstacle(cause, decimal="point" if comma else "comma")
-    return Notation(comma=comma and commas > 0)
+    return Notation(comma=comma and commas > 0, not_missing=options.not_missing)
 
 
 def _uses(mark: str, columns: Sequence[Column]) -> tuple[int, tuple[Column, int] | None]:

@@ -1,11 +1,13 @@
 """Tells a file's format by its content, and calls its reader."""
 
+import io
 import re
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from importlib.util import find_spec
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -73,13 +75,22 @@ def read_labels(path: Path, reading: Reading, rows: int | None, names: Sequence[
     has_words = found or any(re.search("[^\\W\\deE]", line) for line in start.split("\n")[1:100])
     separators = [separator for separator in SEPARATORS if separator != " " or not has_words]
     # Over words, only a name that the features have too, or an index's empty one, shows a header.
-    top = {folded(cell.strip('"')) for cell in re.split("[,;\t|]", text.partition(b"\n")[0].decode())}
-    header = 0 if lines == rows else None
-    if len(top) > 1 and any(name and not is_number(name) and folded(name) in top for name in names):
-        header = 1
+    header = _line_with_names(text, names) or (0 if lines == rows else None)
     if lines - 1 == rows and re.match(rb'("")?[,;\t]', text):
         header = 1
     return delimited.read(text, str(path), header, reading, separators)
+
+
+def _line_with_names(text: bytes, names: Sequence[str]) -> int | None:
+    """The number of the first line below any titles, if it holds one of the names."""
+    wanted = {folded(name) for name in names if name and not is_number(name)}
+    for number, line in enumerate(islice(io.BytesIO(text), 20), 1):
+        cells = [folded(cell.strip().strip('"')) for cell in re.split("[,;\t|]", line.decode())]
+        if len(cells) > 1 and not wanted.isdisjoint(cells):
+            return number
+        if sum(map(bool, cells)) > 1:
+            break
+    return None
 
 
 def _not_text(path: Path, reading: Reading) -> Table | Variables | bytes | None:

@@ -24,11 +24,10 @@ def dataset(grid: Grid, labels: cells.Parsed | None, reading: Reading) -> Datase
     reading.note("dropped", listed(f"column {at + grid.first_column}" for at in sorted(left_out)), False)
     if labels is None and grid.labels is not None:
         reading.refuse("label", origin=grid.origin, nature=grid.nature)
-        labels = cells.parse(grid.labels)
+        labels = cells.parse(grid.labels, cells.Notation(not_missing=options.not_missing))
     if labels is None:
         if options.label is None:
-            cause = f"{grid.origin} has no labels: give them with labels=, or their column with label="
-            raise Obstacle(cause, label="-1")
+            raise _without_labels(matrix, grid.origin, reading)
         left_out.add(at := _position(grid, "label", options.label))
         values = arrow_cells(dense(matrix[:, at : at + 1]).ravel())
         labels = cells.parse(Column(values, grid.origin, number=at + grid.first_column, role="label"))
@@ -36,8 +35,7 @@ def dataset(grid: Grid, labels: cells.Parsed | None, reading: Reading) -> Datase
     matrix = without_columns(matrix, sorted(left_out))
     if matrix.shape[1] == 0:
         raise InputError(f"{grid.origin} has no features")
-    incomplete = _rows_with_gaps(matrix, grid, sorted(left_out), options.missing)
-    keep = gaps.rows_kept([], labels, incomplete, reading)
+    keep = gaps.rows_kept([], labels, reading, _gaps(matrix, grid, sorted(left_out)))
     matrix = matrix if keep.all() else matrix[np.flatnonzero(keep)]
     return reading.dataset(matrix, labels.labels()[keep], grid.nature)
 
@@ -60,22 +58,31 @@ def _position(grid: Grid, option: str, given: str) -> int:
     raise InputError(f"{grid.origin}: {option}={given} names no column. {numbers}")
 
 
-def _rows_with_gaps(matrix: Matrix, grid: Grid, left_out: list[int], missing: str) -> NDArray[np.bool_]:
-    incomplete = np.zeros(matrix.shape[0], bool)
+def _gaps(matrix: Matrix, grid: Grid, left_out: list[int]) -> gaps.Gaps | None:
     if matrix.dtype.kind != "f" or np.isfinite(stored(matrix)).all():
-        return incomplete
+        return None
     where: tuple[NDArray[np.integer], ...] = np.nonzero(~np.isfinite(stored(matrix)))
     values = stored(matrix)[where]
     if not isinstance(matrix, np.ndarray):
         where = np.searchsorted(matrix.indptr, where[0], "right") - 1, matrix.indices[where]
-    incomplete[where[0]] = True
-    first = int(np.isinf(values).argmax())
-    position = int(where[1][first])
-    for at in left_out:
-        position += at <= position
-    cell = f"{grid.origin}, row {where[0][first] + 1}, column {position + grid.first_column}"
+    rows, columns = where
+
+    def cell(entry: np.integer) -> str:
+        position = int(columns[entry])
+        for at in left_out:
+            position += at <= position
+        return f"{grid.origin}, row {rows[entry] + 1}, column {position + grid.first_column}"
+
+    first = np.isinf(values).argmax()
     if np.isinf(values[first]):
-        raise InputError(f"{cell}: '{values[first]}' is not a finite number")
-    if missing not in ("drop", "mean"):
-        raise gaps.refusal(cell, "nan", incomplete, "mean")
-    return incomplete
+        raise InputError(f"{cell(first)}: '{values[first]}' is not a finite number")
+    return gaps.Gaps(rows, lambda row: f"{cell(rows.searchsorted(row))}: 'nan' marks a missing value", "mean")
+
+
+def _without_labels(matrix: Matrix, origin: str, reading: Reading) -> InputError:
+    """Proposes the last column, unless it is constant or only the first suits the loss."""
+    cause = f"{origin} has no labels: give them with labels=, or their column with label="
+    first, last = dense(matrix[:, :1]), dense(matrix[:, -1:])
+    if reading.suits_loss(first) and not reading.suits_loss(last):
+        return Obstacle(cause, label="1")
+    return Obstacle(cause, label="-1") if len(np.unique(last)) > 1 else InputError(cause)

@@ -8,7 +8,7 @@ from itertools import product
 import pyarrow as pa
 
 from sgbench import InputError
-from sgbench_problems.data.readers import roles
+from sgbench_problems.data.readers import label_column, roles
 from sgbench_problems.data.readers.cells import distinct, folded
 from sgbench_problems.data.readers.raw import Column, Table
 from sgbench_problems.data.readers.reading import Reading
@@ -17,7 +17,7 @@ from sgbench_problems.data.wording import listed
 
 def joined(features: Table, labels: Table, reading: Reading) -> tuple[Table, Table]:
     """Where they share a key: the features with it as their index, and the labels in their order."""
-    label = roles.evident_label(labels, reading.options.label)
+    label = label_column.evident(labels, reading.options.label)
     others = [column for column in labels.columns if column is not label and len(labels.columns) > 1]
     named = {folded(column.name): column for column in features.columns if column.name}
     shared = [(named[folded(column.name)], column) for column in others if folded(column.name) in named]

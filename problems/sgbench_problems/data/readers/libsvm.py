@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from sgbench import InputError, Vector
 from sgbench_problems.data.dataset import SparseRows
 from sgbench_problems.data.readers import streams
-from sgbench_problems.data.readers.cells import MISSING, NUMBER
-from sgbench_problems.data.readers.options import Obstacle
+from sgbench_problems.data.readers.cells import NUMBER
+from sgbench_problems.data.readers.options import MISSING, Obstacle
 from sgbench_problems.data.readers.raw import Cells, Column, Grid
 from sgbench_problems.data.readers.reading import Reading
 from sgbench_problems.data.wording import quoted
@@ -151,7 +151,7 @@ def _refuse(block: bytes, path: Path, first_line: int, gaps: bool) -> NoReturn:
         for token, fault in _faults(label, *pairs):
             cause = f"{path}, line {number}: {quoted(token)} {fault}"
             if not gaps and _GAP.search(token.encode()):
-                raise Obstacle(f"{cause}. If it is missing, say missing=drop or missing=mean", missing="mean")
+                raise Obstacle(f"{cause}. If it is missing, say missing=mean or missing=drop", missing="mean")
             raise InputError(cause)
     raise InputError(f"{path}: the lines from {first_line} on are not LIBSVM")
 

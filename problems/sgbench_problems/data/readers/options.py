@@ -8,6 +8,8 @@ from sgbench import InputError
 
 LABEL_NAMES = ("label", "labels", "class", "classes", "target", "targets", "outcome", "response")
 """Names that mark a column or a variable as the labels."""
+MISSING = ("", "?", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "<null>", "'?'")
+"""What a cell without a value holds, in lower case."""
 
 
 class Obstacle(InputError):
@@ -32,8 +34,14 @@ class Options:
     labels: Path | object | None = None
     sheet: str | None = None
     numeric: tuple[str, ...] = ()
+    unlabelled: Literal["refuse", "drop"] = "refuse"
+    not_missing: tuple[str, ...] = ()
 
     def check_ranges(self) -> None:
+        for word in self.not_missing:
+            if word.lower() not in MISSING[1:]:
+                marks = ", ".join(MISSING[1:])
+                raise ValueError(f"not_missing takes words that mark a missing value ({marks}), not '{word}'")
         if self.header is not None and self.header < 0:
             raise ValueError(f"header is the number of a line, or 0 for no header, not {self.header}")
         if self.encoding is not None:

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset, Labels
@@ -32,6 +35,13 @@ class Reading:
         for name in names:
             if getattr(self.options, name) not in (None, ()):
                 raise InputError(f"{origin}: {name}= does not apply to this {nature}")
+
+    def suits_loss(self, values: NDArray[Any]) -> bool:
+        """Whether these could be labels as they are: two classes, or for real targets more numbers."""
+        if values.dtype.kind not in "biuf":
+            return not self.real_targets and len(np.unique(values.astype(str))) == 2
+        count = len(np.unique(values[~np.isnan(values)]))
+        return count > 2 if self.real_targets else count == 2
 
     def dataset(self, features: Matrix, labels: Labels, nature: str) -> Dataset:
         nature += f" ({self.notes['missing']})" if "missing" in self.notes else ""

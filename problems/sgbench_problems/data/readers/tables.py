@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset, narrowed
-from sgbench_problems.data.readers import cells, decimals, gaps, roles, units
+from sgbench_problems.data.readers import cells, decimals, gaps, label_column, roles, units
 from sgbench_problems.data.readers.cells import Numbers, Parsed, Words
+from sgbench_problems.data.readers.options import MISSING
 from sgbench_problems.data.readers.raw import Column, Table
 from sgbench_problems.data.readers.reading import Reading, each
 from sgbench_problems.data.wording import counted, listed, quoted
@@ -22,13 +23,17 @@ MAX_CATEGORIES = 1000
 
 def labels_in(table: Table, reading: Reading) -> Parsed:
     """The labels, from a table that is there for them alone."""
-    evident = roles.evident_label(table, reading.options.label)
+    evident = label_column.evident(table, reading.options.label)
     columns = [evident] if evident else [c for c in table.columns if not roles.is_index(c)] or table.columns
     if not columns:
         raise InputError(f"{table.origin} has no columns")
-    written = decimals.notation(columns, reading.options.decimal, table.semicolons)
+    written = decimals.notation(columns, reading.options, table.semicolons)
     parsed = [cells.parse(column, written, is_label=True) for column in columns]
-    labels = parsed[0] if len(parsed) == 1 else roles.label_among(parsed, table, reading)
+    labels = parsed[0] if len(parsed) == 1 else label_column.choose(parsed, table, reading)
+    if not evident and roles.is_index(labels.column):
+        reading.doubts.append(
+            f"the labels in {table.origin} look like an index: check that it is the right file"
+        )
     if len(table.columns) > 1:
         reading.note("label", labels.column.title, guessed=reading.options.label is None)
     return labels
@@ -45,17 +50,24 @@ def dataset(table: Table, labels: Parsed | None, reading: Reading) -> Dataset:
         raise InputError(f"{table.origin} has {columns} of data, too few for features and a label")
     kept = [cells.as_numeric(c) if c in numeric and c not in exact else c for c in kept]
     given = given and next(column for column in kept if column.number == given.number)
-    label = given or (None if labels else roles.evident_label(replace(table, columns=kept), None))
-    written = decimals.notation((c for c in kept if c not in exact), options.decimal, table.semicolons)
+    label = given or (None if labels else label_column.evident(replace(table, columns=kept), None))
+    written = decimals.notation((c for c in kept if c not in exact), options, table.semicolons)
     reading.note("numbers", "with a decimal comma" * written.comma, guessed=options.decimal is None)
-    features = each(lambda column: cells.parse(column, written, column in exact, column is label), kept)
+
+    def parse(column: Column) -> Parsed:
+        # In a column that categorical= names, NA is a value, unless missing= says what becomes of it.
+        is_gap = options.missing == "drop" if column is label else options.missing != "refuse"
+        own = replace(written, not_missing=MISSING[1:]) if column in exact and not is_gap else written
+        return cells.parse(column, own, column in exact, column is label)
+
+    features = each(parse, kept)
     if labels is None:
         declared = [parsed for parsed in features if parsed.column is label and (given or label.role)]
-        labels = declared[0] if declared else roles.label_among(features, table, reading)
+        labels = declared[0] if declared else label_column.choose(features, table, reading)
         features.remove(labels)
         reading.note("label", labels.column.title, guessed=not declared)
     each(lambda parsed: _check(parsed, reading), [p for p in features if p.column not in exact])
-    keep = gaps.rows_kept(features, labels, labels.absent, reading)
+    keep = gaps.rows_kept(features, labels, reading)
     matrix, widths = _encode(features, keep, table.origin)
     words = {p.column: width for p, width in zip(features, widths, strict=True) if isinstance(p, Words)}
     guessed = any(not column.declared and column not in exact for column in words)

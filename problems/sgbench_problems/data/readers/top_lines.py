@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sgbench_problems.data.readers.cells import MISSING, folded, is_number
-from sgbench_problems.data.readers.options import LABEL_NAMES, Obstacle
+from sgbench_problems.data.readers.cells import folded, is_number
+from sgbench_problems.data.readers.options import LABEL_NAMES, MISSING, Obstacle
 from sgbench_problems.data.readers.records import Record
 
 
@@ -47,7 +47,8 @@ class Profile:
             return not line.numbers
         words = [at for at, cell in enumerate(line.cells) if cell and not self._numeric[at]]
         old = sum(self._recurs(at, line) for at in words)
-        new = sum(not self._recurs(at, line) and self._has_few_values(at) for at in words)
+        names = [at for at in words if folded(line.cells[at]) not in MISSING]
+        new = sum(not self._recurs(at, line) and self._has_few_values(at) for at in names)
         if self._names_numbers(line):
             return sum(self._numeric) > 1 or old <= new
         fresh = [cell for at, cell in enumerate(line.cells) if not self._recurs(at, line)]

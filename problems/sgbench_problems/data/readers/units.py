@@ -17,13 +17,13 @@ _MEASURE = re.compile(
 
 
 def stripped(texts: Sequence[str]) -> list[str] | None:
-    """The bare numbers, if they all have one unit. A text without a digit becomes a gap."""
+    """The bare numbers, if they all have one unit. A word or a spreadsheet's error becomes a gap."""
     bare, units = [], set()
     for text in texts:
         if found := _DRESSED.fullmatch(text):
             unit = f"{found['before'].strip()}#{found['after'].strip()}".casefold()
             units.add(re.sub(r"(?<=\w\w)s?\.?$", "", unit))
-        elif re.search(r"\d", text):
+        elif re.search(r"\d", text) and text != "#DIV/0!":
             return None
         bare.append(found["sign"] + found["number"] if found else "")
     return bare if len(units) == 1 else None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sgbench import InputError
-from sgbench_problems.data.readers.cells import Parsed, parse
+from sgbench_problems.data.readers.cells import Notation, Parsed, parse
 from sgbench_problems.data.readers.objects import arrow_cells, from_array, is_sparse
 from sgbench_problems.data.readers.options import LABEL_NAMES, Obstacle
 from sgbench_problems.data.readers.raw import Column, Grid, Table, Variables
@@ -26,12 +26,12 @@ def labels_in(source: Variables, reading: Reading) -> Parsed:
     """The labels, from a source that is there for them alone."""
     names = list(source.arrays)
     if reading.options.label is not None:
-        return _labels(source, _find(source, "label", reading.options.label))
+        return _labels(source, _find(source, "label", reading.options.label), reading)
     if len(names) != 1 or source.unread:
         vectors = [name for name in names if _is_vector(source.arrays[name])]
-        names = [_only(_named_as_labels(vectors) or vectors, source, "label")]
+        names = [_only_label(_named_as_labels(vectors) or vectors, source, reading)]
         reading.note("label", f"variable {quoted(names[0])}")
-    return _labels(source, names[0])
+    return _labels(source, names[0], reading)
 
 
 def choose(source: Variables, labels: Parsed | None, reading: Reading) -> tuple[Grid | Table, Parsed | None]:
@@ -39,7 +39,7 @@ def choose(source: Variables, labels: Parsed | None, reading: Reading) -> tuple[
     options, arrays = reading.options, source.arrays
     features = None if options.features is None else _find(source, "features", options.features)
     label = None if labels else _label(source, features, reading)
-    labels = labels if label is None else _labels(source, label)
+    labels = labels if label is None else _labels(source, label, reading)
     size = len(labels.column.cells) if labels else None
     if features is None:
         others = [name for name in arrays if name != label and math.prod(arrays[name].shape) != 1]
@@ -82,7 +82,7 @@ def _label(source: Variables, features: str | None, reading: Reading) -> str | N
     plain = [name for name in likely if name in vectors and not (one_hot and arrays[name].dtype == bool)]
     named = _named_as_labels(vectors) if len(arrays) > 1 else []
     tiers = named * (len(named) == 1), plain, [name for name in likely if name in one_hot], likely, fitting
-    label = _only(next(filter(None, tiers), []), source, "label")
+    label = _only_label(next(filter(None, tiers), []), source, reading)
     taken = f"{quoted(label)} is taken for the labels"
     if rivals := [name for name in likely if name != label]:
         reading.doubts.append(f"{taken}, but {listed(rivals)} could be: say label={rivals[0]}")
@@ -109,12 +109,23 @@ def _named_as_labels(names: Sequence[str]) -> list[str]:
     return [name for name in names if name.rpartition(".")[2].casefold() in (*LABEL_NAMES, "y", "b")]
 
 
-def _labels(source: Variables, name: str) -> Parsed:
+def _labels(source: Variables, name: str, reading: Reading) -> Parsed:
     array = source.arrays[name]
     array = array.argmax(axis=1) if _is_one_hot(array) else array
     if sum(length != 1 for length in array.shape) > 1:
         raise InputError(f"{source.origin}: the labels must be one value for each row, not {_shape(array)}")
-    return parse(Column(arrow_cells(dense(canonical(array, source.origin)).ravel()), source.origin))
+    column = Column(arrow_cells(dense(canonical(array, source.origin)).ravel()), source.origin)
+    return parse(column, Notation(not_missing=reading.options.not_missing))
+
+
+def _only_label(names: Sequence[str], source: Variables, reading: Reading) -> str:
+    """Of several, the longest is proposed, since a training set is, and then one that suits the loss."""
+
+    def merit(name: str) -> tuple[int, bool]:
+        values = dense(canonical(source.arrays[name], source.origin))
+        return max(values.shape), reading.suits_loss(values)
+
+    return _only(sorted(names, key=merit, reverse=True) if len(names) > 1 else names, source, "label")
 
 
 def _find(source: Variables, option: str, given: str) -> str:

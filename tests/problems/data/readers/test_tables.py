@@ -214,7 +214,7 @@ def test_the_label_is_given_by_name_or_number(read, label):
     ],
 )
 def test_a_label_that_is_not_evident_is_asked_for(refusal, table, candidates):
-    assert refusal(table).splitlines()[0].endswith(f"Candidates: {candidates}")
+    assert f"Candidates: {candidates}\n" in refusal(table)
 
 
 def test_y_beside_x_is_a_coordinate(read):
