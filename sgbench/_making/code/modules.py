@@ -61,14 +61,17 @@ class Modules:
                     waiting.append(inner if is_module else outer)
         return _joined(sorted(reached.values())) if reached else name
 
-    def host_digest(self, package: str) -> str:
-        """Of one package of the host, which workers must then have unchanged too."""
-        digests = []
-        for path in sorted(_folder_of(package).glob("[!_]*.py")):
-            name, text = f"{package}.{path.stem}", path.read_bytes()
-            refuse_stale(name, text)
-            digests.append(_digest(text))
-            self.sources[name] = Source(str(path), digests[-1], "sgbench", None)
+    def host_digest(self, *names: str) -> str:
+        """Of modules and whole packages of the host, which workers must then have unchanged too."""
+        root, digests = _folder_of("sgbench").parent, []
+        prefixes = tuple(f"{name}." for name in names)
+        for path in sorted((root / "sgbench").rglob("*.py")):
+            name = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+            if f"{name}.".startswith(prefixes):
+                text = path.read_bytes()
+                refuse_stale(name, text)
+                digests.append(_digest(text))
+                self.sources[name] = Source(str(path), digests[-1], "sgbench", None)
         return _joined(digests)
 
     @cached_property
