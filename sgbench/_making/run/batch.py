@@ -40,7 +40,7 @@ class Batch:
 
     def value(self, x: Vector) -> float:
         """f_B(x)."""
-        self._log += hash(x.tobytes()), 2 * self._number
+        self._log += hash(x.tobytes()), 4 * self._number
         if self._terms is None:
             return self._problem.value(_frozen(x), self.rows)
         losses = self._terms.losses(self._number, x)
@@ -48,7 +48,7 @@ class Batch:
 
     def gradient(self, x: Vector) -> Vector:
         """∇f_B(x), as a new array."""
-        self._log += hash(x.tobytes()), 2 * self._number + 1
+        self._log += hash(x.tobytes()), 4 * self._number + 1
         if (terms := self._terms) is None:
             return self._problem.gradient(_frozen(x), self.rows)
         total = terms.total(self._number, terms.slopes(self._number, x))
@@ -56,7 +56,7 @@ class Batch:
 
     def slopes(self, x: Vector) -> Vector:
         """Each row's gradient in its shortest form, at the cost of a gradient."""
-        self._log += hash(x.tobytes()), 2 * self._number + 1
+        self._log += hash(x.tobytes()), 4 * self._number + 1
         if self._terms is None:
             return gradient_lines(self._problem, _frozen(x), self.rows)
         return self._terms.slopes(self._number, x).copy()

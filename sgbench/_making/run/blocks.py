@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 S = TypeVar("S")
 
-# In NumPy a stretch of a block is gathered at once.
+# In NumPy a stretch of a block is gathered, and counted, at once.
 _ENTRIES_AT_ONCE = 2**18
 _UPDATES_WORTH_A_NOTE = 50_000
 
@@ -34,19 +34,20 @@ class Blocks:
         self._updates = 0
 
     def run(self, update: Callable[..., S], batches: Rows, state: S, constants: tuple[object, ...]) -> S:
+        note = None
         # A lone update has no loop to compile, and may be given all the rows.
         if len(batches) > 1 and (folds := self._folds):
             try:
                 after, requests = folds.run(update, batches, state, constants)
             except Refused as reason:
                 name = getattr(update, "__name__", type(update).__name__)
-                self._meter.notes.add(f"the update {name} cannot be compiled, and runs in NumPy: {reason}")
+                note = f"the update '{name}' cannot be compiled, and runs in NumPy: {reason}"
             else:
                 self._count(requests, folds.key, (after, constants))
                 return cast(S, after)
         self._suggest_compiler(len(batches))
         problem = self._meter.problem
-        length = max(1, _ENTRIES_AT_ONCE // (batches.shape[1] * problem.dimension))
+        length = self._stretch_length(batches)
         for first in range(0, len(batches), length):
             stretch = batches[first : first + length]
             log: list[int] = []
@@ -55,7 +56,14 @@ class Blocks:
                 state = batch._fold(update, state, constants)  # noqa: SLF001 (updates must not see it)
             finally:
                 self._count(Requests.of(log, stretch), hash, (state, constants))
+        # An update that raises an error in NumPy too needs no note.
+        if note:
+            self._meter.notes.add(note)
         return state
+
+    def _stretch_length(self, batches: Rows) -> int:
+        size: int = batches.shape[1]
+        return max(1, _ENTRIES_AT_ONCE // (size * self._meter.problem.dimension))
 
     @cached_property
     def _folds(self) -> Folds | None:
@@ -91,7 +99,8 @@ class Blocks:
             if is_met:
                 site = point if isinstance(point, Site) else sites.of(point)
                 ledger.count_at(site.account, requests[is_here.nonzero()[0]])
-        ledger.count_in_passing(requests[~is_at.any(axis=0)])
+        passing = requests[~is_at.any(axis=0)]
+        ledger.count_in_passing(passing.in_stretches(self._stretch_length(requests.batches)))
 
 
 def _vectors_in(held: tuple[object, ...] | list[object], dimension: int) -> Iterator[Vector]:

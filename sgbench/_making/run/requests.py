@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,17 +21,30 @@ class Requests:
     keys: Keys
     numbers: Rows
     is_gradient: Mask
+    is_derived: Mask
+    """Whether the point is known to be none of the vectors that its update was given."""
     batches: Rows
 
     @classmethod
     def of(cls, log: list[int] | Keys, batches: Rows) -> Requests:
-        """The log has two entries for each: its key, and twice its batch's number, plus 1 for a gradient."""
+        """The log has two entries for each: its key, and 4 · number + 2 · is_derived + is_gradient."""
         entries = np.asarray(log, np.int64)
         codes = entries[1::2]
-        return cls(entries[::2].copy(), codes >> 1, (codes & 1).astype(bool), batches)
+        return cls(entries[::2].copy(), codes >> 2, (codes & 1) != 0, (codes & 2) != 0, batches)
 
     def __getitem__(self, chosen: Mask | Rows) -> Requests:
-        return Requests(self.keys[chosen], self.numbers[chosen], self.is_gradient[chosen], self.batches)
+        flags = self.is_gradient[chosen], self.is_derived[chosen]
+        return Requests(self.keys[chosen], self.numbers[chosen], *flags, self.batches)
+
+    def in_stretches(self, length: int) -> Requests:
+        """A point that no update was given is a new one in each stretch of that many updates."""
+        if length >= len(self.batches) or not self.is_derived.any():
+            return self
+        derived = self.keys[self.is_derived]
+        if distinct(derived) == len(derived):
+            return self
+        is_forgotten = ~np.isin(self.keys, self.keys[~self.is_derived])
+        return replace(self, keys=self.keys + is_forgotten * (self.numbers // length) * _SCRAMBLER)
 
     def __len__(self) -> int:
         return len(self.keys)

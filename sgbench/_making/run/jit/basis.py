@@ -21,6 +21,7 @@ from sgbench._making.run.jit.operators import linear, operation
 from sgbench._making.run.jit.rows import Matrix, Numbers, inner
 from sgbench._making.run.jit.single import size_of
 from sgbench._making.run.jit.structs import by_reference, by_value, summing
+from sgbench._making.run.jit.words import key_multiple, key_sum
 from sgbench._vocabulary.contracts import Rows, Vector
 
 # An inner product that is smaller than this share of its terms has lost too many digits.
@@ -124,6 +125,8 @@ class Combination:
     scale: float
     place: int
     """Where its w_i / `scale` are on the basis's heap; −1 where all are zero."""
+    key: int
+    """A linear hash: vectors that are equal in exact arithmetic have the same, whatever the basis."""
 
     @property
     def weights(self) -> Vector:
@@ -149,25 +152,36 @@ class Combination:
         return self
 
     def plus_rows(self, scale: float, weights: Vector) -> Combination:
-        at = self.basis.weights.claim(self.basis.size)
-        for i in range(self.basis.size):
-            self.basis.weights.items[at + i] = self.weight(i) + scale * weights[i]
-        return Combination(self.basis, self.coefficients, 1.0, at)
+        basis, key = self.basis, self.key
+        for i in range(basis.size):
+            row = basis.matrix.key(basis.batches[basis.number, i])
+            key = key_sum(key, key_multiple(scale * weights[i], row))
+        return Combination(basis, self.coefficients, 1.0, self.place_of_sum(scale, weights), key)
 
     def times(self, factor: float) -> Combination:
         coefficients = self.coefficients
         for k in range(len(coefficients)):
             coefficients = tuple_setitem(coefficients, k, factor * coefficients[k])
-        return Combination(self.basis, coefficients, factor * self.scale, self.place)
+        key = key_multiple(factor, self.key)
+        return Combination(self.basis, coefficients, factor * self.scale, self.place, key)
 
     def plus(self, other: Combination) -> Combination:
         coefficients = self.coefficients
         for k in range(len(coefficients)):
             coefficients = tuple_setitem(coefficients, k, coefficients[k] + other.coefficients[k])
+        key = key_sum(self.key, other.key)
         if self.place < 0:
-            return Combination(self.basis, coefficients, other.scale, other.place)
-        total = Combination(self.basis, coefficients, self.scale, self.place)
-        return total if other.place < 0 else total.plus_rows(other.scale, other.weights)
+            return Combination(self.basis, coefficients, other.scale, other.place, key)
+        if other.place < 0:
+            return Combination(self.basis, coefficients, self.scale, self.place, key)
+        return Combination(self.basis, coefficients, 1.0, self.place_of_sum(other.scale, other.weights), key)
+
+    def place_of_sum(self, scale: float, weights: Vector) -> int:
+        """Puts w_i + scale · weights[i] on the heap."""
+        at = self.basis.weights.claim(self.basis.size)
+        for i in range(self.basis.size):
+            self.basis.weights.items[at + i] = self.weight(i) + scale * weights[i]
+        return at
 
 
 @summing

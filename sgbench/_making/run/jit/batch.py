@@ -24,6 +24,7 @@ class CompiledBatch(Generic[V]):
     _matrix: Matrix
     _loss: Loss
     _regulariser: Regulariser
+    _is_regularised: bool
     l2: float
     _dimension: int
     _batches: Rows
@@ -33,6 +34,8 @@ class CompiledBatch(Generic[V]):
     """The loss's arguments."""
     _log: Heap[np.int64]
     """The entries of `Requests`."""
+    _given: Rows
+    """The `_identity` of each vector that this update was given."""
     _number: int
 
     @property
@@ -61,7 +64,11 @@ class CompiledBatch(Generic[V]):
         return self._plus_mean(self._zero(), self._of_each_row(slopes))
 
     def prox(self, x: V, step: float) -> V:
-        return self._regulariser.prox(x, step)  # type: ignore[arg-type, return-value]
+        moved: V = self._regulariser.prox(x, step)  # type: ignore[arg-type, assignment]
+        # As in NumPy, a regulariser's answer is a new array.
+        if self._is_regularised and self._identity(moved) == self._identity(x):
+            return moved.copy()  # type: ignore[attr-defined, no-any-return]
+        return moved
 
     def move_to(self, number: int) -> None:
         self._number = number
@@ -76,9 +83,12 @@ class CompiledBatch(Generic[V]):
         return self._of_each_row(self._loss.derivative(self._z, self._b))
 
     def _request(self, x: V, is_gradient: bool) -> None:
+        is_derived = True
+        for k in range(len(self._given)):
+            is_derived &= self._given[k] != self._identity(x)
         at = self._log.claim(2)
         self._log.items[at] = self._key(x)
-        self._log.items[at + 1] = 2 * self._number + is_gradient
+        self._log.items[at + 1] = 4 * self._number + 2 * is_derived + is_gradient
         self._score(x)
         for i in range(self._size):
             self._b[i] = self._labels[self._batches[self._number, i]]
@@ -89,6 +99,9 @@ class CompiledBatch(Generic[V]):
         return numbers
 
     def _key(self, x: V) -> int:
+        raise NotImplementedError
+
+    def _identity(self, x: V) -> int:
         raise NotImplementedError
 
     def _score(self, x: V) -> None:
@@ -107,6 +120,9 @@ class CompiledBatch(Generic[V]):
 @by_reference
 @dataclass
 class ArrayBatch(CompiledBatch[Vector]):
+    def give(self, k: int, x: Vector) -> None:
+        self._given[k] = self._identity(x)
+
     def _zero(self) -> Vector:
         return np.zeros(self._dimension)
 
@@ -116,7 +132,10 @@ class ArrayBatch(CompiledBatch[Vector]):
         return total
 
     def _key(self, x: Vector) -> int:
-        return int(fingerprint(x))
+        return fingerprint(x)
+
+    def _identity(self, x: Vector) -> int:
+        return int(np.intp(x.ctypes.data))
 
     def _score(self, x: Vector) -> None:
         if len(x) != self._dimension:

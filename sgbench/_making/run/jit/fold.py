@@ -1,7 +1,7 @@
 """The loop over a block's batches, written out for the shape of its state, and compiled."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from sgbench._making.run.compiling import Refused
 from sgbench._making.run.jit.basis import Basis
 from sgbench._making.run.jit.batch import ArrayBatch, Unregularised
+from sgbench._making.run.jit.guards import LARGEST_INTEGER, TOO_LARGE
 from sgbench._making.run.jit.heap import Heap
 from sgbench._making.run.jit.kernels import Kernel, kernel
 from sgbench._making.run.jit.rows import Matrix, arrays_of
@@ -18,23 +19,26 @@ from sgbench._making.run.jit.translation import Description, describe_function, 
 from sgbench._making.run.jit.words import fingerprint
 from sgbench._making.run.requests import Requests
 from sgbench._vocabulary.contracts import LinearForm, Regulariser, Rows
+from sgbench._vocabulary.errors import describe
 
 _NAMES = {one.__name__: one for one in (ArrayBatch, Basis, Heap, Matrix, SparseBatch, fingerprint)}
 _FRAME = """
-def kernel(arrays, loss, regulariser, l2, dimension, labels, batches, given_size, room, {{leaves}}):
+def kernel(arrays, loss, regulariser, facts, labels, batches, given_size, room, {{leaves}}):
     count, size = batches.shape
     z, b, logs, weights = np.empty(size), np.empty(size), [np.empty(8 * count, np.int64)], [np.empty(size)]
     matrix, log = Matrix(*arrays), Heap(logs, logs[0], 0)
-    parts = matrix, Loss(*loss), Regulariser(*regulariser), l2, dimension
-    common = (*parts, batches, labels, z, b, log, 0)
+    parts = matrix, Loss(*loss), Regulariser(*regulariser)
+    given = np.empty({{vectors}}, np.int64)
+    common = (*parts, *facts, batches, labels, z, b, log, given, 0)
     {}
     # The structs do not keep their arrays alive.
-    return {{state}}, logs[-1][: log.used], (z, b, weights[0])
+    return {{state}}, logs[-1][: log.used], (z, b, given, weights[0])
 """
 _WITH_ARRAYS = _FRAME.format("""
     batch = ArrayBatch(given_size, *common)
     for number in range(count):
         batch.move_to(number)
+        {given}
         {state} = update(batch, {state}, *{constants})
 """)
 _WITH_COMBINATIONS = _FRAME.format("""
@@ -76,7 +80,9 @@ class Folds:
         loss, loss_fields = describe_part(form.loss, "value", "derivative")
         h, h_fields = (Unregularised, []) if regulariser is None else describe_part(regulariser, "prox")
         self._names = _NAMES | {"np": np, "Loss": loss, "Regulariser": h}
-        self._problem = arrays_of(form), tuple(loss_fields), tuple(h_fields), float(form.l2), dimension
+        facts = regulariser is not None, float(form.l2), dimension
+        self._problem = arrays_of(form), tuple(loss_fields), tuple(h_fields), facts
+        self._fields = [*loss_fields, *h_fields]
         self._labels = np.ascontiguousarray(form.labels, np.float64)
         self._dimension = dimension
         self._row_entries = (form.dense.size + len(form.values)) / len(form.labels)
@@ -92,7 +98,7 @@ class Folds:
     def run(
         self, update: Callable[..., object], batches: Rows, state: object, constants: tuple[object, ...]
     ) -> tuple[object, Requests]:
-        """The last state, and what was requested. It raises `Refused` before it changes anything."""
+        """The last state, and what was requested. Where it raises `Refused`, nothing has changed."""
         description = describe_function(update)
         if self._updates.setdefault(update.__code__, description) != description:
             raise Refused("what it reads from outside its arguments changes")
@@ -107,25 +113,33 @@ class Folds:
         if isinstance(plan := self._plans[case], str):
             raise Refused(plan)
         code, form = plan
-        state, log, _ = code(*self._arguments(form, batches, leaves))
+        # Combinations work on a copy.
+        exposed = [leaf for k, leaf in enumerate(leaves) if k not in form.vectors]
+        try:
+            with _undone_on_error([*exposed, *self._fields]):
+                state, log, _ = code(*self._arguments(form, batches, leaves))
+        except (Refused, ArithmeticError) as error:
+            reason = str(error) if isinstance(error, Refused) else f"numba raises {describe(error)}"
+            self._plans[case] = reason
+            raise Refused(reason) from error
         return state, Requests.of(log, batches)
 
     def _plan(
         self, update: Description, texts: dict[str, str], batches: Rows, leaves: list[object], in_state: int
     ) -> tuple[Kernel, _Form] | str:
         """The fastest form that compiles, or else why the most general one does not."""
-        for form in self._forms(batches.shape[1], leaves, in_state):
-            source, names = _source(texts, len(leaves), form), self._names | {"update": update}
+        alike = [k for k, leaf in enumerate(leaves) if _is_vector(leaf, self._dimension)]
+        for form in self._forms(batches.shape[1], alike, in_state):
+            source, names = _source(texts, len(leaves), alike, form), self._names | {"update": update}
             try:
                 return kernel(source, names, self._arguments(form, batches, leaves)), form
             except Refused as refusal:
                 reason = str(refusal)
         return reason
 
-    def _forms(self, size: int, leaves: list[object], in_state: int) -> Iterator[_Form]:
+    def _forms(self, size: int, alike: list[int], in_state: int) -> Iterator[_Form]:
         guesses: list[tuple[int, ...]] = []
         if size * self._row_entries < self._dimension:
-            alike = [k for k, leaf in enumerate(leaves) if _is_vector(leaf, self._dimension)]
             # Where N is the dimension, a table looks like a vector.
             counts = range(len(alike), 0, -1) if len(self._labels) == self._dimension else [len(alike)]
             subsets = (subset for count in counts for subset in combinations(alike, count))
@@ -142,6 +156,18 @@ class Folds:
         vectors = [np.asarray(leaves[k]) for k in form.vectors]
         room = room_for(vectors, form.changing, batches.shape[1]) if vectors else ()
         return *self._problem, self._labels, batches, form.size, room, *leaves
+
+
+@contextmanager
+def _undone_on_error(values: list[object]) -> Iterator[None]:
+    """Puts back what was changed in place, so that NumPy can do the block from its start."""
+    saved = [(one, one.copy()) for one in values if isinstance(one, np.ndarray) and one.flags.writeable]
+    try:
+        yield
+    except Exception:
+        for array, before in saved:
+            array[...] = before
+        raise
 
 
 def _is_vector(leaf: object, dimension: int) -> bool:
@@ -163,6 +189,8 @@ def _spell(value: object, leaves: list[object]) -> str:
         return _tuple([_spell(item, leaves) for item in value])
     if not is_data(value):
         raise Refused(f"it is given a {type(value).__name__}, which is no number, array or plain tuple")
+    if type(value) is int and abs(value) > LARGEST_INTEGER:
+        raise Refused(TOO_LARGE)
     leaves.append(value)
     return f"leaf{len(leaves) - 1}"
 
@@ -171,12 +199,15 @@ def _tuple(items: list[str]) -> str:
     return f"({''.join(f'{item}, ' for item in items)})"
 
 
-def _source(texts: dict[str, str], count: int, form: _Form) -> str:
+def _source(texts: dict[str, str], count: int, alike: list[int], form: _Form) -> str:
+    """`alike` are the leaves that have the shape of x."""
     _, vectors, changing = form
     held = [f"leaf{k}" for k in vectors]
     return (_WITH_COMBINATIONS if vectors else _WITH_ARRAYS).format(
         **texts,
         leaves=", ".join(f"leaf{k}" for k in range(count)),
+        vectors=len(vectors or alike),
+        given="; ".join(f"batch.give({place}, leaf{k})" for place, k in enumerate(alike)),
         zeros=_tuple(["0.0"] * len(held)),
         held=_tuple(held),
         taken=_tuple([f"batch.held({k})" for k in range(len(held))]),

@@ -17,11 +17,12 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from sgbench._making.run.compiling import Refused
+from sgbench._making.run.jit.semantics import FaithfulCompiler
 from sgbench._making.run.jit.structs import Untyped
 from sgbench._making.run.jit.translation import Description, built
 
 Kernel = Callable[..., Untyped]
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": FaithfulCompiler}
 _LONGEST_REASON = 160
 _KERNELS: dict[str, Kernel] = {}
 
@@ -66,7 +67,7 @@ def _compile(function: object, signature: tuple[object, ...], source: str, path:
             # numba keeps machine code beside the file that a function claims to come from.
             _write(path, source)
             code: Kernel = numba.njit(cache=True, **_OPTIONS)(function).compile(signature)
-        except numba.NumbaError:
+        except (numba.NumbaError, Refused):
             raise
         except Exception:
             # The folder cannot be written, or its files are damaged.
@@ -88,13 +89,16 @@ def _write(path: Path, text: str) -> None:
 @cache
 def _setting() -> tuple[object, ...]:
     """All else that the machine code depends on."""
-    own = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    own = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    return hashlib.sha256(own).hexdigest(), sys.version, numba.__version__, np.__version__, processor
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    return hashlib.sha256(own).hexdigest(), versions, processor
 
 
 def _reason(error: Exception) -> str:
     """The innermost cause in numba's report, which runs to pages."""
+    if isinstance(error, Refused):
+        return str(error)
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     causes = [
         (r"Untyped global name '(\w+)'", "numba cannot use '{}'"),

@@ -7,7 +7,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from numpy.typing import NDArray
 
 from sgbench._making.run.jit.structs import by_reference, inlined, summing
-from sgbench._making.run.jit.words import prefetch
+from sgbench._making.run.jit.words import prefetch, row_key
 from sgbench._vocabulary.contracts import LinearForm, Vector
 
 Numbers = tuple[float, ...]
@@ -71,6 +71,11 @@ class Matrix:
     def squared_norm(self, row: int) -> float:
         dense, values = self.dense[row], self.values[self.starts[row] : self.starts[row + 1]]
         return inner(dense, dense) + inner(values, values)
+
+    def key(self, row: int) -> int:
+        """The key of a_j as a vector."""
+        is_zero = self.starts[row] == self.starts[row + 1] and self.squared_norm(row) == 0
+        return 0 if is_zero else row_key(row)
 
     def expect(self, row: int, later_row: int) -> None:
         """Rows come in a random order, and waiting for one takes longer than its arithmetic."""

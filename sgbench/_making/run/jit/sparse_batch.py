@@ -8,7 +8,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from sgbench._making.run.jit.basis import Basis, Combination, entries
 from sgbench._making.run.jit.batch import CompiledBatch
 from sgbench._making.run.jit.structs import by_reference, summing
-from sgbench._making.run.jit.words import fingerprint, mixed
+from sgbench._making.run.jit.words import fingerprint
 from sgbench._vocabulary.contracts import Rows, Vector
 
 _Vectors = tuple[Combination, ...]
@@ -24,8 +24,7 @@ def room_for(vectors: list[Vector], in_state: int, size: int) -> tuple[Vector | 
     return (
         *(columns, columns.ravel(), np.empty((count, size)), np.empty((count, count))),
         np.zeros(len(vectors[0])),
-        # Adding a vector of zeros must not make a new point.
-        *(np.diag([float(vector.any()) for vector in vectors]), np.empty((2, count), np.int64)),
+        np.eye(count),
         *(np.empty((2, in_state, size + count)), np.empty((in_state, size)), np.empty(in_state, np.intp)),
     )
 
@@ -38,28 +37,26 @@ class SparseBatch(CompiledBatch[Combination]):
     _basis: Basis
     _held: Vector
     """Their coefficients, a line each."""
-    _keys: Rows
-    """Their keys as points, which outlast a change of basis; and a line of scratch space."""
     _system: Vector
     _changes: Vector
     _pivots: Rows
 
     def begin(self) -> None:
         for k in range(len(self._held)):
-            self._keys[0, k] = fingerprint(self._basis.vectors[:, k])
+            self._given[k] = fingerprint(self._basis.vectors[:, k])
 
     def held(self, s: int) -> Combination:
         coefficients = self._basis.origin
         for k in range(len(coefficients)):
             coefficients = tuple_setitem(coefficients, k, self._held[s, k])
-        return Combination(self._basis, coefficients, 0.0, -1)
+        return Combination(self._basis, coefficients, 0.0, -1, self._given[s])
 
     def hold(self, state: _Vectors) -> None:
         """Keeps the state's vectors, whose parts along the rows of this batch move into the basis."""
         count, size = len(state), self._size
         for s in range(count):
             vector = state[s]
-            self._keys[1, s] = self._key(vector)
+            self._given[s] = vector.key
             for k in range(len(vector.coefficients)):
                 self._system[0, s, size + k] = vector.coefficients[k]
             for i in range(size):
@@ -69,14 +66,13 @@ class SparseBatch(CompiledBatch[Combination]):
             _start_afresh(self._basis, state, self._changes)
         self._basis.absorb(self._changes, count)
         for s in range(count):
-            self._keys[0, s] = self._keys[1, s]
             for k in range(len(self._basis.origin)):
                 self._held[s, k] = self._system[0, s, size + k] if is_solved else k == s
 
     def returned(self, s: int) -> Vector:
         """As an array, by whose content its requests are known from now on."""
         x = entries(self.held(s))
-        old, new = self._keys[0, s], fingerprint(x)
+        old, new = self._given[s], fingerprint(x)
         for i in range(0, self._log.used, 2):
             if self._log.items[i] == old:
                 self._log.items[i] = new
@@ -128,27 +124,16 @@ class SparseBatch(CompiledBatch[Combination]):
                     self._changes[pivots[s] - size, i] = system[s, i] / system[s, pivots[s]]
 
     def _key(self, x: Combination) -> int:
-        """That of a held vector that it equals, or else one that only this update can give."""
-        key, count, has_rows = np.uint64(0), len(x.coefficients), False
-        for i in range(self._size):
-            if x.weight(i):
-                key += mixed(x.weight(i), count + i)
-                has_rows = True
-        for s in range(count):
-            is_equal = not has_rows
-            for k in range(count):
-                is_equal &= x.coefficients[k] == self._held[s, k]
-            if is_equal:
-                return int(self._keys[0, s])
-        for k in range(count):
-            key += mixed(x.coefficients[k] + 0.0, k)
-        return int(np.int64(key + mixed(1.0, -2 - self._number)))
+        return x.key
+
+    def _identity(self, x: Combination) -> int:
+        return x.key
 
     def _score(self, x: Combination) -> None:
         x.score(self._z)
 
     def _zero(self) -> Combination:
-        return Combination(self._basis, self._basis.origin, 0.0, -1)
+        return Combination(self._basis, self._basis.origin, 0.0, -1, 0)
 
     def _plus_mean(self, total: Combination, slopes: Vector) -> Combination:
         return total.plus_rows(1 / self._size, slopes)

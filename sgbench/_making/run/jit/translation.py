@@ -18,10 +18,11 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from sgbench._making.run.compiling import Refused
+from sgbench._making.run.jit.semantics import FaithfulCompiler
 from sgbench._making.run.jit.structs import INLINED, Options, inlined, on_stack
 
 _LIBRARIES = frozenset({"builtins", "math", "numpy", "operator", "_operator"})
-_CHECKED: Options = {**INLINED, "boundscheck": True}
+_CHECKED: Options = {**INLINED, "boundscheck": True, "pipeline_class": FaithfulCompiler}
 _ABSENT = object()
 
 
