@@ -9,6 +9,7 @@ from sgbench._check.targets import cases_of
 from sgbench._vocabulary.errors import InputError, warn
 
 _LONGEST_SECONDS = 1_000_000
+_LOADING = "loading the plugins"
 
 
 def check(target: object, timeout: float = SECONDS) -> None:
@@ -37,10 +38,10 @@ def verdicts_on(
             f"the timeout must be above 0 and at most {_LONGEST_SECONDS} seconds, not {timeout:g}"
         )
     try:
-        with watching(timeout, may_exit):
+        with watching(_LOADING, timeout, may_exit):
             cases = cases_of(target, plugins)
     except Broken as fault:
-        yield Verdict("loading the plugins", fault)
+        yield Verdict(_LOADING, fault)
     else:
         yield from (case.verdict(timeout, may_exit) for case in cases)
 

@@ -9,7 +9,7 @@ import numpy as np
 from sgbench._check import executors, losses, parts, problems, regularisers, runs
 from sgbench._check.patience import watching
 from sgbench._check.probe import blaming
-from sgbench._check.rules import Broken, Rule, Skipped
+from sgbench._check.rules import Broken, Rule, Skipped, fault_text
 from sgbench._check.shared_state import SharedState
 from sgbench._check.subject import Subject
 from sgbench._making.code.pickling import dumps
@@ -47,9 +47,7 @@ class Verdict:
 
     def __str__(self) -> str:
         if self.fault:
-            return (
-                f"FAULT    {self.name}\n         rule: {self.fault.rule.value}\n         {self.fault.detail}"
-            )
+            return fault_text(self.name, self.fault.rule, self.fault.detail)
         return f"skipped  {self.name}: {self.skipped}" if self.skipped else f"ok       {self.name}"
 
 
@@ -62,7 +60,7 @@ class Case:
         """A case stops at its first fault, since later ones mostly follow from it."""
         try:
             with (
-                watching(timeout, may_exit),
+                watching(self.name, timeout, may_exit),
                 np.errstate(all="ignore"),
                 blaming(Rule.ANSWERS, "while it was checked"),
             ):

@@ -1,15 +1,17 @@
 """The checker's own problem: small, smooth and well conditioned, so that any sound part can solve it."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from sgbench._check.rules import Broken, Rule
-from sgbench._vocabulary.contracts import Loss, Regulariser, Rows, Vector
+from sgbench._vocabulary.contracts import LinearForm, Loss, Regulariser, Rows, Vector
 
 ROWS = 200
 _DIMENSION = 5
 _MOST_REQUESTS = 50_000
+_SPARSE_DIMENSION = 60
 
 
 class _Squares:
@@ -77,3 +79,57 @@ class Fixture:
             raise Broken(Rule.PROGRESS, f"{_MOST_REQUESTS:,} values and gradients went by in one iteration")
         scores: Vector = self._features[rows] @ x
         return scores
+
+
+class SparseFixture(Fixture):
+    """The same, with each row's entries in columns of its own choice, and with what blocks can use."""
+
+    dimension = _SPARSE_DIMENSION
+
+    def __init__(
+        self,
+        loss: Loss | None,
+        regulariser: Regulariser | None,
+        scale: float = 1.0,
+        is_compiled: bool = False,
+    ) -> None:
+        super().__init__(loss, regulariser=regulariser)
+        rng, values = np.random.default_rng(0), scale * self._features
+        columns = np.sort([rng.choice(self.dimension, _DIMENSION, replace=False) for _ in values])
+        self._features = np.zeros((self.size, self.dimension))
+        np.put_along_axis(self._features, columns, values, axis=1)
+        self.validation = None
+        self.has_seen_a_block = False
+        form = LinearForm(
+            dense=np.empty((self.size, 0)),
+            dense_columns=np.empty(0, np.intp),
+            starts=_DIMENSION * np.arange(self.size + 1),
+            columns=columns.ravel(),
+            values=values.ravel(),
+            labels=self._targets,
+            loss=self._loss,
+            l2=self._l2,
+        )
+        self.linear_form = (lambda: form) if is_compiled else None
+
+    def batch_terms(self, batches: Rows) -> "_Terms":
+        self.has_seen_a_block |= len(batches) > 1
+        return _Terms(self._features[batches], self._targets[batches], self._loss, self._l2)
+
+
+@dataclass(frozen=True)
+class _Terms:
+    features: Vector
+    targets: Vector
+    loss: Loss
+    l2: float
+
+    def losses(self, number: int, x: Vector) -> Vector:
+        return self.loss.value(self.features[number] @ x, self.targets[number])
+
+    def slopes(self, number: int, x: Vector) -> Vector:
+        return self.loss.derivative(self.features[number] @ x, self.targets[number])
+
+    def total(self, number: int, slopes: Vector) -> Vector:
+        total: Vector = slopes @ self.features[number]
+        return total

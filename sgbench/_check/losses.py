@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from sgbench._check import derivatives, runs
+from sgbench._check import compiled, derivatives, runs
 from sgbench._check.fixture import Fixture
 from sgbench._check.probe import Probe, blaming
 from sgbench._check.rules import Broken, Rule, shown
@@ -51,6 +51,7 @@ def check_loss(subject: Subject) -> None:
         _check_curvature(loss, z, b)
         _check_sums(loss, z, b)
     runs.is_minimised(subject.reference_method(), Fixture(subject.build()))
+    compiled.compare_model(loss=subject.build())
 
 
 def _check_curvature(loss: Loss, z: Vector, b: Vector) -> None:

@@ -2,18 +2,21 @@
 
 import faulthandler
 import signal
+import subprocess
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import FrameType
 
-from sgbench._check.rules import Broken, Rule, place
+from sgbench._check import hang_report
+from sgbench._check.rules import HOST_AND_NUMPY, Broken, Rule, fault_text, place
 
 SECONDS = 30.0
-_STANDARD_ERROR = 2
 _signs = threading.Event()
+_unwatched = threading.Event()
 
 
 def sign_of_life() -> None:
@@ -21,10 +24,21 @@ def sign_of_life() -> None:
 
 
 @contextmanager
-def watching(seconds: float, may_exit: bool) -> Iterator[None]:
+def unwatched() -> Iterator[None]:
+    """For sgbench's own slow work, such as compiling."""
+    _unwatched.set()
+    try:
+        yield
+    finally:
+        sign_of_life()
+        _unwatched.clear()
+
+
+@contextmanager
+def watching(name: str, seconds: float, may_exit: bool) -> Iterator[None]:
     """Raises `Broken` within, after that long without a sign of life.
 
-    Compiled code may not let it through. Then, with `may_exit`, the process ends with a traceback.
+    Compiled code may not let it through. Then, with `may_exit`, the process ends with a fault of `name`.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -39,27 +53,44 @@ def watching(seconds: float, may_exit: bool) -> Iterator[None]:
                 f"no answer came within {seconds:g} s{where}. If it is only slow, raise the timeout",
             )
 
-    def watch() -> None:
+    def watch(pipe: int | None) -> None:
         latest, has_hung = time.monotonic(), False
         while not done.is_set():
-            if may_exit and not has_hung:
-                faulthandler.dump_traceback_later(2 * seconds + 1, exit=True, file=_STANDARD_ERROR)
+            if pipe is not None and not has_hung:
+                faulthandler.dump_traceback_later(2 * seconds + 1, exit=True, file=pipe)
             done.wait(min(seconds / 4, 0.5))
-            if _signs.is_set():
+            if _unwatched.is_set() or _signs.is_set():
                 _signs.clear()
                 latest, has_hung = time.monotonic(), False
             elif time.monotonic() - latest > seconds:
                 signal.pthread_kill(watched, signal.SIGUSR1)
                 latest, has_hung = time.monotonic(), True
 
-    before = signal.signal(signal.SIGUSR1, break_in)
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        done.set()
-        watcher.join()
-        if may_exit:
+    with _reporter(name, seconds) if may_exit else nullcontext() as pipe:
+        before = signal.signal(signal.SIGUSR1, break_in)
+        watcher = threading.Thread(target=watch, args=(pipe,), daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+            signal.signal(signal.SIGUSR1, before or signal.SIG_DFL)
+
+
+@contextmanager
+def _reporter(name: str, seconds: float) -> Iterator[int]:
+    """A pipe for faulthandler, to a process that prints a fault in place of the traceback."""
+    before = fault_text(name, Rule.RETURNS, f"no answer came within {seconds:g} s")
+    after = (
+        ". Compiled code cannot be interrupted, so the check ends here. If it is only slow, raise the timeout"
+    )
+    command = [sys.executable, "-I", "-S", hang_report.__file__, before, after, *map(str, HOST_AND_NUMPY)]
+    # In a session of its own, Ctrl-C does not reach it.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as process:
+        assert process.stdin
+        try:
+            yield process.stdin.fileno()
+        finally:
             faulthandler.cancel_dump_traceback_later()
-        signal.signal(signal.SIGUSR1, before or signal.SIG_DFL)
+            process.kill()

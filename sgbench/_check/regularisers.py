@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from sgbench._check import compiled
 from sgbench._check.probe import Probe
 from sgbench._check.rules import Broken, Rule, shown
 from sgbench._check.subject import Subject
@@ -22,6 +23,7 @@ def check_regulariser(subject: Subject) -> None:
         check_prox(probe, subject.build(), probe.fixture().dimension)
 
     subject.repeat(exercise)
+    compiled.compare_model(regulariser=subject.build())
 
 
 def check_prox(probe: Probe, h: Regulariser, dimension: int) -> None:

@@ -6,7 +6,7 @@ from traceback import StackSummary
 
 import numpy as np
 
-_HOST_AND_NUMPY = (Path(__file__).parents[1], Path(np.__file__).parent)
+HOST_AND_NUMPY = (Path(__file__).parents[1], Path(np.__file__).parent)
 
 
 class Rule(Enum):
@@ -32,6 +32,7 @@ class Rule(Enum):
     REPORTS = "a Step holds the value and gradient at its x, over its sample"
     PROGRESS = "a short run makes progress"
     PROXIMAL = "a proximal method heeds the regulariser"
+    COMPILED = "compiled updates give the iterates and counts of NumPy"
     OUTCOMES = "an executor yields each job's own outcome, once"
     RESOLVES = "a preset or a default names parts that exist, with valid values"
 
@@ -45,6 +46,10 @@ class Broken(BaseException):
         self.detail = detail
 
 
+def fault_text(name: str, rule: Rule, detail: str) -> str:
+    return f"FAULT    {name}\n         rule: {rule.value}\n         {detail}"
+
+
 class Skipped(Exception):
     """The part cannot be checked here. The message says why."""
 
@@ -53,7 +58,7 @@ def place(frames: StackSummary) -> str:
     """The innermost line of a plugin, for a message."""
     for frame in reversed(frames):
         path = Path(frame.filename)
-        if path.is_file() and not any(map(path.is_relative_to, _HOST_AND_NUMPY)):
+        if path.is_file() and not any(map(path.is_relative_to, HOST_AND_NUMPY)):
             return f" ({path.name}, line {frame.lineno})"
     return ""
 

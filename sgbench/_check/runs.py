@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sgbench._check import compiled
 from sgbench._check.fixture import ROWS, Fixture, SparseInABox
 from sgbench._check.patience import sign_of_life
 from sgbench._check.probe import Probe, blaming
@@ -124,6 +125,7 @@ def check_method(subject: Subject) -> None:
     if subject.build().proximal:
         where = f"{_FIXTURE} and h(x) = ‖x‖₁ / 100 within |x_i| ≤ ½"
         _descend(subject, Fixture(regulariser=SparseInABox()), Rule.PROXIMAL, where)
+    compiled.compare_method(subject.build)
 
 
 @dataclass(frozen=True)

@@ -150,11 +150,12 @@ def test_what_cannot_be_checked_is_refused(cli, no_data, target, words):
     [
         ("import time\ntime.sleep(100)", "FAULT    loading the plugins"),
         # Compiled code that waits with the interpreter held, and goes on waiting after a signal.
-        (DEADLOCK, 'my.py", line 4'),
+        (DEADLOCK, "no answer came within 1.5 s (my.py, line 4). Compiled code cannot be interrupted"),
     ],
 )
 def test_a_plugin_that_hangs_does_not_hang_the_check(cli, tmp_path, source, words):
     (tmp_path / "my.py").write_text(source)
     done = cli("check", "my.py", "--timeout", 1.5)
     assert done.returncode == 1
-    assert words in done.stdout + done.stderr
+    assert words in done.stdout and done.stdout.count("FAULT") == 1
+    assert not done.stderr

@@ -487,8 +487,12 @@ def test_a_broken_part_is_told_its_rule_and_the_input(name):
 
 
 def test_every_rule_has_a_part_that_breaks_it():
-    # test_command.py breaks the one about whole plugins, and the next test the other.
-    assert {rule for _, rule, _ in BROKEN.values()} == set(Rule) - {Rule.RESOLVES, Rule.RETURNS}
+    # test_command.py, the next test and test_both_paths.py break the others.
+    assert {rule for _, rule, _ in BROKEN.values()} == set(Rule) - {
+        Rule.RESOLVES,
+        Rule.RETURNS,
+        Rule.COMPILED,
+    }
 
 
 def test_a_part_that_hangs_is_told_where():
