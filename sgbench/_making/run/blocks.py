@@ -41,7 +41,8 @@ class Blocks:
                 after, requests = folds.run(update, batches, state, constants)
             except Refused as reason:
                 name = getattr(update, "__name__", type(update).__name__)
-                note = f"the update '{name}' cannot be compiled, and runs in NumPy: {reason}"
+                cause = f"since it, the loss or the regulariser cannot be compiled: {reason}"
+                note = f"the update '{name}' runs in NumPy, {cause}"
             else:
                 self._count(requests, folds.key, (after, constants))
                 return cast(S, after)
