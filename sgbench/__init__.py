@@ -7,7 +7,7 @@ process pay only for what they touch.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _EXPORTS = {
     "_api.matrix": "matrix",
@@ -27,7 +27,8 @@ _EXPORTS = {
     "_vocabulary.contracts": "LinearForm Loss Point Problem ProblemSource Regulariser Rows Vector",
     "_vocabulary.errors": "InputError LineSearchFailed",
     "_vocabulary.facts": "Remarks",
-    "_vocabulary.grammar": "named part",
+    "_vocabulary.grammar": "best named part",
+    "_vocabulary.ranges": "between",
     "_vocabulary.weighted": "Weighted",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
@@ -70,8 +71,10 @@ if TYPE_CHECKING:
     from sgbench._vocabulary.errors import InputError as InputError
     from sgbench._vocabulary.errors import LineSearchFailed as LineSearchFailed
     from sgbench._vocabulary.facts import Remarks as Remarks
+    from sgbench._vocabulary.grammar import best as best
     from sgbench._vocabulary.grammar import named as named
     from sgbench._vocabulary.grammar import part as part
+    from sgbench._vocabulary.ranges import between as between
     from sgbench._vocabulary.weighted import Weighted as Weighted
 else:
     __all__ = sorted(_HOMES)

@@ -22,6 +22,7 @@ from sgbench_plugins import (
     spg,
     stochastic,
     stopping_rules,
+    trish,
 )
 from sgbench_plugins.executors.cluster import Dask
 from sgbench_plugins.executors.local import Local
@@ -46,6 +47,7 @@ def sgbench_methods() -> dict[str, Callable[..., sgbench.Method | sgbench.Callba
         "SPS": adaptive_steps.SPS,
         "PoNoS": adaptive_steps.PoNoS,
         "Adam": adam.Adam,
+        "TRish": trish.TRish,
         "NewtonCG": newton_cg.NewtonCG,
         "SPG": spg.SPG,
         "LBFGSB": lbfgsb.LBFGSB,
@@ -103,8 +105,10 @@ def sgbench_line_searches() -> dict[str, Callable[..., sgbench.LineSearch]]:
 def sgbench_stopping_rules() -> dict[str, Callable[..., sgbench.StoppingRule]]:
     return {
         "gradient": stopping_rules.Gradient,
+        "error": stopping_rules.Error,
         "validation": stopping_rules.Validation,
         "budget": stopping_rules.Budget,
+        "optimum": stopping_rules.Optimum,
     }
 
 
@@ -133,5 +137,5 @@ def sgbench_defaults() -> sgbench.Defaults:
         executor="local",
         data_problem="data",
         reference_method="ScaledLBFGS",
-        reference_stop="gradient[tol=1e-8]",
+        reference_stop="optimum",
     )

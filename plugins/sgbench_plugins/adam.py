@@ -1,12 +1,12 @@
 """Adam."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sgbench import Batch, Objective, Step, Vector
-from sgbench_plugins.pacing import blocks
+from sgbench_plugins.pacing import Order, blocks
 from sgbench_plugins.ranges import require_positive
 
 _State = tuple[Vector, Vector, Vector, int]
@@ -16,7 +16,7 @@ _State = tuple[Vector, Vector, Vector, int]
 class Adam:
     """x ← x − step · m̂ / (√v̂ + epsilon), where m̂ and v̂ are moving means of g and g², without their bias.
 
-    Kingma and Ba (2015). It never sees the full gradient, so stop it with `budget`.
+    Kingma and Ba (2015). It never sees the full gradient, so stop it with `error` or `budget`.
     """
 
     step: float = 1e-3
@@ -25,6 +25,9 @@ class Adam:
     beta2: float = 0.999
     epsilon: float = 1e-8
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
+
+    reports_full_gradient = False
 
     def __post_init__(self) -> None:
         require_positive(step=self.step, batch=self.batch, epsilon=self.epsilon, reports=self.reports)
@@ -36,7 +39,7 @@ class Adam:
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         state = x, np.zeros_like(x), np.zeros_like(x), 0
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports):
+        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
             state = f.updates(_adam, batches, state, self.step, self.beta1, self.beta2, self.epsilon)
             yield Step(state[0], batches[-1], alpha=self.step)
 

@@ -1,16 +1,16 @@
 """SGD whose step size η comes from the batch's own values: SLS, SPS and PoNoS.
 
-None of them sees the full gradient, so stop them with `budget`.
+None of them sees the full gradient, so stop them with `error` or `budget`.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sgbench import Batch, Objective, Step, Vector
-from sgbench_plugins.pacing import blocks, updates_in
+from sgbench_plugins.pacing import Order, blocks, updates_in
 from sgbench_plugins.ranges import require_fraction, require_positive
 
 # The safeguards of the authors' programs.
@@ -27,7 +27,7 @@ class SLS:
     """Stochastic line search: η ← η γ^(1/n_b), and then η ← βη until f_B(x − ηg) ≤ f_B(x) − cη‖g‖².
 
     Vaswani, Mishkin, Laradji, Schmidt, Gidel and Lacoste-Julien (2019). η starts at `step`, and a pass has
-    n_b batches. Stop it with `budget`.
+    n_b batches.
     """
 
     step: float = 1.0
@@ -36,6 +36,9 @@ class SLS:
     beta: float = 0.9
     gamma: float = 2.0
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
+
+    reports_full_gradient = False
 
     def __post_init__(self) -> None:
         require_positive(step=self.step, batch=self.batch, gamma=self.gamma, reports=self.reports)
@@ -44,7 +47,7 @@ class SLS:
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         eta, growth = self.step, self.gamma ** (1 / updates_in(f, self.batch))
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports):
+        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
             x, eta = f.updates(_sls, batches, (x, eta), growth, self.c, self.beta)
             yield Step(x, batches[-1], alpha=eta)
 
@@ -62,7 +65,7 @@ def _sls(batch: Batch, state: _Stepped, growth: float, c: float, beta: float) ->
 class SPS:
     """Stochastic Polyak step: η = min(max_step, (f_B(x) − lower) / (c‖g‖²)), where `lower` bounds f_B.
 
-    SPS_max of Loizou, Vaswani, Laradji and Lacoste-Julien (2021). Stop it with `budget`.
+    SPS_max of Loizou, Vaswani, Laradji and Lacoste-Julien (2021).
     """
 
     max_step: float = 10.0
@@ -70,6 +73,9 @@ class SPS:
     c: float = 0.5
     lower: float = 0.0
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
+
+    reports_full_gradient = False
 
     def __post_init__(self) -> None:
         require_positive(max_step=self.max_step, batch=self.batch, c=self.c, reports=self.reports)
@@ -78,7 +84,7 @@ class SPS:
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports):
+        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
             x, eta = f.updates(_sps, batches, (x, math.nan), self.max_step, self.c, self.lower)
             yield Step(x, batches[-1], alpha=eta)
 
@@ -99,7 +105,7 @@ class PoNoS:
 
     Galli, Rauhut and Schmidt (2023). The search starts at δ^l f_B(x) / (c_p‖g‖²), kept from 1e−6 to
     `max_step`; after e cuts, l ← max(l + e − 1, 0). C is Zhang and Hager's mean of the batch values, with the
-    weight ξ. Stop it with `budget`.
+    weight ξ.
     """
 
     max_step: float = 10.0
@@ -109,6 +115,9 @@ class PoNoS:
     delta: float = 0.5
     xi: float = 1.0
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
+
+    reports_full_gradient = False
 
     def __post_init__(self) -> None:
         require_positive(max_step=self.max_step, batch=self.batch, c_p=self.c_p, reports=self.reports)
@@ -119,7 +128,7 @@ class PoNoS:
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         state = x, math.nan, 0.0, 0.0, 0
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports):
+        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
             state = f.updates(_ponos, batches, state, self.max_step, self.c, self.c_p, self.delta, self.xi)
             yield Step(state[0], batches[-1], alpha=state[1])
 

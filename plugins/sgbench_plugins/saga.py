@@ -1,12 +1,12 @@
 """SAGA."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sgbench import Batch, Objective, Problem, Step, Vector
-from sgbench_plugins.pacing import blocks
+from sgbench_plugins.pacing import Order, blocks
 from sgbench_plugins.ranges import require_positive
 from sgbench_plugins.safe_steps import require_step, step_or_share
 
@@ -19,14 +19,16 @@ class SAGA:
 
     Defazio, Bach and Lacoste-Julien (2014). Unless it is given, step = 1 / (3L). The table t starts as the
     gradients at x_0. On a linear model it holds N numbers, and the gradient of λ‖x‖² is taken afresh. It
-    never reports the full gradient, so stop it with `budget`.
+    never reports the full gradient, so stop it with `error` or `budget`.
     """
 
     step: float | None = None
     batch: int = 1
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
 
     proximal = True
+    reports_full_gradient = False
 
     def __post_init__(self) -> None:
         require_positive(step=self.step, batch=self.batch, reports=self.reports)
@@ -38,7 +40,7 @@ class SAGA:
         eta, share = step_or_share(self.step, 1 / 3, f), min(self.batch / f.size, 1.0)
         yield Step(x)
         table, mean = f.updates(_tabulate, f.sample()[None], (np.empty(0), np.empty(0)), x)
-        for batches in blocks(f, rng, self.batch, self.reports):
+        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
             x, mean = f.updates(_saga, batches, (x, mean), table, eta, share)
             yield Step(x, batches[-1], alpha=eta)
 

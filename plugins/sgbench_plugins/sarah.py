@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sgbench import Batch, Objective, Problem, Step, Vector
-from sgbench_plugins.pacing import blocks, updates_in
+from sgbench_plugins.pacing import Batches, Order, updates_in
 from sgbench_plugins.ranges import require_positive
 from sgbench_plugins.safe_steps import require_step, step_or_share
 
@@ -26,6 +26,7 @@ class SARAH:
     batch: int = 1
     passes: float = 1.0
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
 
     def __post_init__(self) -> None:
         require_positive(step=self.step, batch=self.batch, passes=self.passes, reports=self.reports)
@@ -35,12 +36,13 @@ class SARAH:
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         eta, alpha = step_or_share(self.step, 1 / 2, f), math.nan
+        source = Batches(f, rng, self.batch, self.reports, self.order)
         while True:
             v = f.gradient(x)
             yield Step(x, gradient=v, alpha=alpha)
             x, before, alpha = x - eta * v, x, eta
             left = updates_in(f, self.batch, self.passes)
-            for batches in blocks(f, rng, self.batch, self.reports, left):
+            for batches in source.blocks(left):
                 x, before, v = f.updates(_sarah, batches, (x, before, v), eta)
                 if left := left - len(batches):
                     yield Step(x, batches[-1], alpha=eta)

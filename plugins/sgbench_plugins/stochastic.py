@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sgbench import Batch, Objective, Problem, Step, Vector
-from sgbench_plugins.pacing import blocks, updates_in
+from sgbench_plugins.pacing import Batches, Order, updates_in
 from sgbench_plugins.ranges import require_positive
 from sgbench_plugins.safe_steps import require_step, step_or_share
 
@@ -17,15 +17,17 @@ class SGD:
     """Mini-batch stochastic gradient descent: x ← x − η ∇f_B(x), on a fresh batch B for each update.
 
     η = step / (1 + decay · t) after t passes over the data. Robbins and Monro (1951). It reports `reports`
-    iterations a pass. It never sees the full gradient, so stop it with `budget`.
+    iterations a pass. It never sees the full gradient, so stop it with `error` or `budget`.
     """
 
     step: float = 1.0
     batch: int = 32
     decay: float = 0.0
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
 
     proximal = True
+    reports_full_gradient = False
 
     def __post_init__(self) -> None:
         require_positive(step=self.step, batch=self.batch, reports=self.reports)
@@ -35,7 +37,7 @@ class SGD:
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         rate = self.decay * min(self.batch, f.size) / f.size
         done, eta = 0, math.nan
-        for batches in blocks(f, rng, self.batch, self.reports):
+        for batches in Batches(f, rng, self.batch, self.reports, self.order, ahead=1).blocks():
             # The first update of a block is made here, since its gradient is reported.
             g = f.gradient(x, rows := f.sample(batches[0]))
             yield Step(x, rows, gradient=g, alpha=eta)
@@ -64,6 +66,7 @@ class SVRG:
     batch: int = 32
     passes: float = 2.0
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
 
     proximal = True
 
@@ -72,11 +75,12 @@ class SVRG:
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         m = updates_in(f, self.batch, self.passes)
+        source = Batches(f, rng, self.batch, self.reports, self.order)
         snapshot, mean, eta = x, f.gradient(x), self.step
         yield Step(x, gradient=mean)
         while True:
             left = m
-            for batches in blocks(f, rng, self.batch, self.reports, m):
+            for batches in source.blocks(m):
                 x = f.updates(_svrg, batches, x, snapshot, mean, eta)
                 if left := left - len(batches):
                     yield Step(x, batches[-1], alpha=eta)
@@ -112,6 +116,7 @@ class L_SVRG:
     batch: int = 1
     p: float | None = None
     reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
 
     proximal = True
 
@@ -125,18 +130,19 @@ class L_SVRG:
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         eta, p = step_or_share(self.step, 1 / 6, f), self.p or min(self.batch / f.size, 1.0)
+        source = Batches(f, rng, self.batch, self.reports, self.order)
         snapshot, mean = x, f.gradient(x)
         yield Step(x, gradient=mean)
         while True:
             # The coins up to the first head, tossed at once.
             left = int(rng.geometric(p)) - 1
-            for batches in blocks(f, rng, self.batch, self.reports, left):
+            for batches in source.blocks(left):
                 x = f.updates(_svrg, batches, x, snapshot, mean, eta)
                 if left := left - len(batches):
                     yield Step(x, batches[-1], alpha=eta)
             g = f.gradient(x)
             yield Step(x, gradient=g, alpha=eta)
-            x, snapshot, mean = f.updates(_svrg, f.batches(rng, 1, self.batch), x, snapshot, mean, eta), x, g
+            x, snapshot, mean = f.updates(_svrg, source.draw(1), x, snapshot, mean, eta), x, g
 
 
 def _svrg(batch: Batch, x: Vector, snapshot: Vector, mean: Vector, eta: float) -> Vector:

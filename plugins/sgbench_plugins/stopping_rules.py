@@ -1,12 +1,15 @@
 """Rules that end a run."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
 from sgbench import Problem, Progress
 from sgbench_plugins.ranges import require_positive
+
+_USUAL_SP = 100.0
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,8 @@ class Gradient:
     """Stops as `converged` when N_k = N and ‖g_k‖₂ < tol."""
 
     tol: float = 1e-4
+
+    needs_full_gradient = True
 
     def __post_init__(self) -> None:
         if not self.tol > 0:
@@ -23,6 +28,46 @@ class Gradient:
         return (
             "converged" if progress.sample_size == progress.size and progress.grad_norm < self.tol else None
         )
+
+
+@dataclass(frozen=True)
+class Error:
+    """Stops as `converged` when the training error f(x_k) − f* is at most tol.
+
+    It judges every report of any method. The error is neither counted nor timed, and f* is found before the
+    runs. Where f* is not known, the rule is refused.
+    """
+
+    tol: float = 1e-6
+
+    def __post_init__(self) -> None:
+        require_positive(tol=self.tol)
+
+    @property
+    def stops_at_error(self) -> float:
+        return self.tol
+
+    def check(self, progress: Progress) -> str | None:
+        return "converged" if progress.error <= self.tol else None
+
+
+@dataclass(frozen=True)
+class Optimum(Gradient):
+    """The rule of the search for f*: as `gradient`, and a duality gap that the problem has is below tol / 10.
+
+    It gives up on the gap once the gradient's norm is below tol / 10,000.
+    """
+
+    tol: float = 1e-8
+
+    needs_full_gradient = True
+
+    def check(self, progress: Progress) -> str | None:
+        word = super().check(progress)
+        gap_at = getattr(progress.problem, "duality_gap", None)
+        if word and gap_at and progress.grad_norm > self.tol / 1e4:
+            return None if self.tol / 10 < gap_at(progress.x) < math.inf else word
+        return word
 
 
 @dataclass
@@ -64,20 +109,29 @@ class Budget:
     """Stops as `budget` once a cost is spent. A run is scored at its last iterate within the budget.
 
     It asks nothing of a method, so methods of any family can be compared under it; `passes` is the cost
-    that is fair to them all. Where `passes` or `epochs` is given, the usual sp=100 does not hold.
+    that is fair to them all. Every limit that is given holds, and with none it is sp=100. Under `seconds`,
+    a deterministic method runs once for each seed.
     """
 
-    sp: float = 100.0
+    sp: float | None = None
     passes: float | None = None
     epochs: float | None = None
+    seconds: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.sp is None:
+            object.__setattr__(self, "sp", self.implied_defaults(vars(self)).get("sp"))
         require_positive(**self.cost_limits)
+
+    @staticmethod
+    def implied_defaults(values: Mapping[str, object]) -> dict[str, float]:
+        has_other_limit = any(values.get(cost) is not None for cost in ("passes", "epochs", "seconds"))
+        return {} if has_other_limit else {"sp": _USUAL_SP}
 
     @cached_property
     def cost_limits(self) -> dict[str, float]:
-        limits = {cost: limit for cost in ("passes", "epochs") if (limit := getattr(self, cost)) is not None}
-        return limits if limits and self.sp == Budget.sp else {"sp": self.sp, **limits}
+        limits = {"sp": self.sp, "passes": self.passes, "epochs": self.epochs, "seconds": self.seconds}
+        return {cost: limit for cost, limit in limits.items() if limit is not None}
 
     def check(self, progress: Progress) -> str | None:
         is_spent = any(getattr(progress, cost) >= limit for cost, limit in self.cost_limits.items())

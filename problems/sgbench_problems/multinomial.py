@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench import Regulariser, Remarks, Rows, Vector
+from sgbench_problems.duality import duality_gap
 from sgbench_problems.matrices import Matrix, are_all_in_order
 
 
@@ -35,6 +36,11 @@ class Softmax:
     @property
     def strong_convexity(self) -> float:
         return 2 * self.l2
+
+    def duality_gap(self, x: Vector) -> float:
+        if self.regulariser is None:
+            return np.inf
+        return duality_gap(self, self.regulariser, x, 2 * self.l2, is_nonnegative=True)
 
     @property
     def smoothness(self) -> Vector:

@@ -28,6 +28,9 @@ class L1:
         reach = step * self.strength
         return x - np.minimum(np.maximum(x, -reach), reach)
 
+    def conjugate(self, v: Vector) -> float:
+        return 0.0 if np.abs(v).max() <= self.strength else math.inf
+
 
 @dataclass(frozen=True)
 class Box:
@@ -50,6 +53,9 @@ class Box:
     def prox(self, x: Vector, step: float) -> Vector:
         return np.minimum(np.maximum(x, self.low), self.high)
 
+    def conjugate(self, v: Vector) -> float:
+        return float((self.high * v[v > 0]).sum() + (self.low * v[v < 0]).sum())
+
 
 @dataclass(frozen=True)
 class Ball:
@@ -66,3 +72,6 @@ class Ball:
 
     def prox(self, x: Vector, step: float) -> Vector:
         return x * (self.radius / max(math.sqrt(x.dot(x)), self.radius))
+
+    def conjugate(self, v: Vector) -> float:
+        return self.radius * math.sqrt(v.dot(v))

@@ -21,10 +21,12 @@ def matrix(  # type: ignore[misc]
     *,
     problems: object = None,
     methods: object = None,
+    add: object = None,
     stop: object = None,
     metrics: object = None,
     seeds: int | None = None,
     seed: int | None = None,
+    trials: int | None = None,
     max_iter: int | None = None,
     time_limit: float | str | None = None,
     diagnostics: bool | None = None,
@@ -45,12 +47,15 @@ def matrix(  # type: ignore[misc]
     `part`; a problem may also be a path, a DataFrame or a pair (features, labels). `plugins` are paths of
     files, or modules. Bad input raises `InputError`; a failed run raises nothing, and has its row.
 
+    `add` has methods to run beside those of every block, and the report then opens with where they stand.
     With `keep`, stored runs are reused although their source changed.
     With `dry_run`, nothing runs, and the result is a DataFrame of the runs that would, with the reason.
     """
     keys = {
         "problems": _listed(problems),
         "methods": _listed(methods),
+        "add": _listed(add),
+        "trials": trials,
         "stop": _listed(stop),
         "metrics": _listed(metrics),
         "seeds": seeds,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Names = str | Sequence[str] | None
+Error = float | Literal["none"] | None
 
 
 def _listed(names: Names) -> list[str]:
@@ -37,8 +38,8 @@ def _known(kind: str, names: Sequence[str], valid: Sequence[str]) -> Sequence[st
 class Results:
     """The runs of one or more results folders, and their analysis.
 
-    An argument that is left out takes its value from the spec's `[report]`. A run is solved if a stopping
-    rule other than a budget ended it. An unsolved run's cost counts as infinite.
+    An argument that is left out takes its value from the spec's `[report]`, and `error="none"` drops the
+    spec's error. A run is solved if a stopping rule other than a budget ended it.
     """
 
     def __init__(self, stored: Stored) -> None:
@@ -60,8 +61,13 @@ class Results:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """One row a run, with its training `error` and whether it is `solved`."""
+        """One row a run, with its training `error` and whether it is `solved`. Trials of searches too."""
         return self._study.runs.copy()
+
+    @property
+    def judged_runs(self) -> pd.DataFrame:
+        """The `runs` that rankings compare: all but the trials by which `best(…)` chose."""
+        return self._study.runs[self._study.is_ranked].reset_index(drop=True)
 
     @property
     def problems(self) -> pd.DataFrame:
@@ -98,8 +104,15 @@ class Results:
         chosen = _known("measure", _listed(measures), known) or known
         return summary.summary(self._study, chosen, self._study.adjusted(trim=trim).settings.trimmed_share)
 
+    def scores(self, measure: str | None = None, *, error: Error = None) -> pd.DataFrame:
+        """For each run, the interval from `low` to `high` that holds its score, had nothing ended it.
+
+        With `error`, the score is the cost to reach that training error. Every verdict rests on these.
+        """
+        return summary.score_table(self._study.adjusted(measure=measure, error=error))
+
     def ranking(
-        self, measure: str | None = None, *, error: float | None = None, baseline: str | None = None
+        self, measure: str | None = None, *, error: Error = None, baseline: str | None = None
     ) -> pd.DataFrame:
         """The methods of each problem by their median, with its 95% interval, against the baseline.
 
@@ -108,8 +121,8 @@ class Results:
         study = self._study.adjusted(measure=measure, error=error, baseline=baseline)
         return ranking.ranking_table(study)
 
-    def comparisons(self, measure: str | None = None, *, error: float | None = None) -> pd.DataFrame:
-        """For each pair of methods on a problem: their ratio, a rank test and the corrected verdict."""
+    def comparisons(self, measure: str | None = None, *, error: Error = None) -> pd.DataFrame:
+        """For each pair of methods on a problem: their ratio, and the verdict or the `reason` for none."""
         return ranking.comparison_table(self._study.adjusted(measure=measure, error=error))
 
     def cost_to_reach(self, errors: float | Sequence[float], cost: str | None = None) -> pd.DataFrame:
@@ -118,20 +131,20 @@ class Results:
         settings = self._study.adjusted(milestones=errors, measure=cost).settings
         return summary.cost_to_reach(self._study, settings.milestones, settings.cost)
 
-    def _profile(self, cost: str | None, error: float | None, methods: Names, relative: bool) -> pd.DataFrame:
+    def _profile(self, cost: str | None, error: Error, methods: Names, relative: bool) -> pd.DataFrame:
         _known("cost", _listed(cost), COSTS)
         study = self._study.adjusted(measure=cost, error=error)
         study.require(methods=_listed(methods))
         return profiles.profile_table(study, _listed(methods), relative=relative)
 
     def performance_profile(
-        self, cost: str | None = None, *, error: float | None = None, methods: Names = None
+        self, cost: str | None = None, *, error: Error = None, methods: Names = None
     ) -> pd.DataFrame:
         """The share of problems and seeds that each method solves within a ratio of the best one's cost."""
         return self._profile(cost, error, methods, relative=True)
 
     def data_profile(
-        self, cost: str | None = None, *, error: float | None = None, methods: Names = None
+        self, cost: str | None = None, *, error: Error = None, methods: Names = None
     ) -> pd.DataFrame:
         """The share of problems and seeds that each method solves within a cost."""
         return self._profile(cost, error, methods, relative=False)
@@ -153,7 +166,7 @@ class Results:
         format: str = "rich",
         *,
         measure: str | None = None,
-        error: float | None = None,
+        error: Error = None,
         baseline: str | None = None,
         table: str | None = None,
         figures: str | PathLike[str] | None = None,

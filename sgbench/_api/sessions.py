@@ -4,14 +4,18 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from sgbench._api.forecasts import forecasts
 from sgbench._making.matrix.plan import Plan
 from sgbench._making.matrix.session import Session
-from sgbench._making.matrix.tuning import Winners
+from sgbench._making.matrix.tuning import RunKey
 from sgbench._making.parts import kinds
 from sgbench._reading.analysis.selectors import Parameters, expand, matches, matches_stop, name_of
+from sgbench._reading.analysis.study import Study
 from sgbench._store.folder import read_if_results
+from sgbench._store.reader import Stored
 from sgbench._vocabulary.errors import warn
-from sgbench._vocabulary.measures import MEASURES
+from sgbench._vocabulary.measures import MEASURES, Target
+from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.wording import suggestion
 
 _KINDS = {"problem": kinds.PROBLEM, "method": kinds.METHOD, "stop": kinds.STOPPING_RULE}
@@ -19,18 +23,16 @@ _KINDS = {"problem": kinds.PROBLEM, "method": kinds.METHOD, "stop": kinds.STOPPI
 
 def carry_out(session: Session, keys: Mapping[str, object], dry_run: bool) -> Plan:
     """`keys` are those that replaced the spec's."""
-    for warning in dict.fromkeys(_misspellings(session, keys)):
+    for warning in dict.fromkeys([*_misspellings(session, keys), *forecasts(session)]):
         warn(warning)
-    return session.plan(_winners) if dry_run else session.run(_winners)
+    return session.plan(_judge) if dry_run else session.run(_judge)
 
 
-def _winners(folder: Path) -> Winners:
-    from sgbench._reading.analysis.study import Study
-    from sgbench._reading.analysis.tuning import winner
-    from sgbench._store.reader import Stored
-
-    study = Study(Stored.open(folder))
-    return {key: winner(study, search).method for key, search in study.searches.items()}
+def _judge(folder: Path, target: Target) -> dict[RunKey, Merit]:
+    stored = Stored.open(folder)
+    study = Study(stored.only(stored.runs["search_for"].fillna("").ne("").to_numpy().nonzero()[0]))
+    keys = study.stored.runs[["problem", "method", "stop", "seed"]].itertuples(index=False, name=None)
+    return dict(zip(keys, study.merits(study.target_of(target.measure, target.error)), strict=True))
 
 
 def _misspellings(session: Session, keys: Mapping[str, object]) -> Iterator[str]:

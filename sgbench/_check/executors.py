@@ -34,7 +34,8 @@ def check_executor(subject: Subject) -> None:
         jobs = [Job(f"job{n}", data, Task(n, Settings(max_iter=n + 2), parts, {})) for n in range(_JOBS)]
         with (
             blaming(Rule.OUTCOMES, given),
-            closing(execute.through(subject.configured, jobs, _WORKERS)) as stream,
+            execute.workers_of(subject.configured, _WORKERS) as start,
+            closing(start(jobs)) as stream,
         ):
             outcomes = {outcome.run_id: outcome for outcome in stream}
         for expected in list(execute.in_this_process(jobs)):

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from sgbench._cli import add_plugin_option
 from sgbench._vocabulary.errors import InputError, PluginFault
-from sgbench._vocabulary.wording import spans
+from sgbench._vocabulary.wording import one_line, spans
 
 
 def _flag(key: str) -> str:
@@ -27,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     what(
         "-m", "--method", action="append", dest="methods", metavar="METHOD", help="see `sgbench list methods`"
     )
+    what("--add", action="append", metavar="METHOD", help="one more method, beside those of the spec")
     what("--stop", action="append", metavar="RULE", help="a stopping rule; the first to fire ends a run")
     what(
         "--metric",
@@ -37,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     what("--seeds", type=int, metavar="N", help="runs of each random method (10)")
     what("--seed", type=int, metavar="FIRST", help="the first seed (0)")
+    what("--trials", type=int, metavar="N", help="settings to try for a method with best(between(…)) (24)")
     what("--max-iter", type=int, metavar="N", help="the most iterations of a run (10000)")
     what("--time-limit", metavar="TIME", help="the most time for a run, as in 30, 10m or 2h (none)")
     what(
@@ -66,6 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from sgbench._api.sessions import carry_out
+    from sgbench._making.matrix.schedule import AFTER_SEARCH
     from sgbench._making.matrix.session import Options, Session
 
     options = Options(
@@ -85,8 +88,11 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.dry_run:
         for (key, reason), runs in groupby(plan.to_run, lambda run: (run.cell.key, run.reason)):
             seeds = [run.seed for run in runs]
-            print(f"{'  '.join(key)}  seed{'s' * (len(seeds) > 1)} {spans(seeds, ', ')}  ({reason})")
+            noun = "seeds" if len(seeds) > 1 else "seed"
+            print(one_line(f"{'  '.join(key)}  {noun} {spans(seeds, ', ')}  ({reason})"))
         print(plan)
+        if any(run.reason == AFTER_SEARCH for run in plan.to_run):
+            print("A search chooses its later trials by the results of these, so it will run more.")
         return 0
     asked = [run.run_id for run in plan.runs if not run.cell.method.search_for]
 

@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("folders", nargs="+", metavar="DIR", help="results folders, reported as one")
     add("--format", default="rich", metavar="|".join(FORMATS), help="default: rich, for the terminal")
     add("--measure", help=f"rank by {', '.join(COSTS)}, error, validation_loss… (default: sp)")
-    add("--error", type=float, help="rank by the cost to reach this training error")
+    add("--error", type=_error, help="rank by the cost to reach this training error; none drops the spec's")
     add("--baseline", metavar="METHOD", help="the method that ratios are to")
     add(
         "-p",
@@ -42,6 +42,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="markdown, latex: draw the figures there, and link them",
     )
+
+
+def _error(text: str) -> float | str:
+    try:
+        return text if text == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a number such as 1e-4, or none, and not '{text}'") from None
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -65,7 +65,11 @@ class Snapshot:
         )
 
     def rows(self) -> list[RunRow]:
-        return [RunRow(**row) for row in self.runs().select(RunRow._fields).to_pylist()]
+        rows = (RunRow(**row) for row in self.runs().select(RunRow._fields).to_pylist())
+        return [
+            row._replace(parameters=schema.migrated_parameters(row.parameters, row.cost_limits))
+            for row in rows
+        ]
 
     def check_traces(self) -> None:
         """Refuse a trace file that is cut short or newer. Only its footer is read."""

@@ -13,6 +13,7 @@ import tomli_w
 from sgbench._store.files import check_format, damaged, replacing
 from sgbench._store.schema import FORMAT
 from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.measures import Goal
 from sgbench._vocabulary.spec import keys
 from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
 from sgbench._vocabulary.spec.keys import key
@@ -20,6 +21,7 @@ from sgbench._vocabulary.spec.keys import key
 NAME = "matrix.toml"
 SHADOWING = "in_place_of_built_ins"
 """In the record: the origin of each plugin's part that was used under a built-in's name, by its title."""
+GOALS = "goals"
 _SIGNATURE = "# Written by sgbench."
 _HEADER = f"{_SIGNATURE} `sgbench matrix` repeats it; [record] tells what it ran with.\n"
 _SETTING = ("versions", "machine")
@@ -51,6 +53,15 @@ class Manifest:
     declared: Declarations = field(default_factory=Declarations)
     record: Mapping[str, object] = field(default_factory=dict)
     asked: tuple[Asked, ...] = ()
+
+    @property
+    def goals(self) -> dict[str, Goal]:
+        """By the label of the stopping rules."""
+        tables: Any = self.record.get(GOALS, {})
+        try:
+            return {stop: Goal(**table) for stop, table in tables.items()}
+        except (AttributeError, TypeError):
+            raise InputError(f"[record.{GOALS}] of {NAME} is not as sgbench wrote it: restore it") from None
 
     def then(self, later: Manifest) -> Manifest:
         blocks = _without_covered([*self.spec.get("block", []), *later.spec["block"]])

@@ -22,6 +22,7 @@ from sgbench._store.shares import CELL, KEY, Share, read_together
 from sgbench._store.varying import varying_columns
 from sgbench._vocabulary.contracts import Rows, Vector
 from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.measures import Goal
 from sgbench._vocabulary.spec.declarations import Declarations
 from sgbench._vocabulary.wording import suggestion
 
@@ -50,6 +51,21 @@ class Stored:
         some.problems = [row for row in self.problems if row.problem in problems]
         some.missing = missing[missing["problem"].isin(problems) & missing["method"].isin(runs["method"])]
         return some
+
+    def folder_of(self, labels: tuple[str, str, str]) -> Path:
+        """The first that holds runs with this problem, stopping rule and method."""
+        holders = (
+            s for s in self._shares if (s.runs[["problem", "stop", "method"]] == labels).all(axis=1).any()
+        )
+        folder = next(holders).snapshot.folder
+        return folder.resolve() if folder.name in ("", "..") else folder
+
+    @cached_property
+    def goals(self) -> dict[str, Goal]:
+        """By the label of the stopping rules."""
+        recorded = {stop: goal for manifest in self.manifests for stop, goal in manifest.goals.items()}
+        stops = dict.fromkeys(stop for share in self._shares for stop in share.runs["stop"].unique())
+        return {stop: recorded.get(stop) or _earlier_goal(stop) for stop in stops}
 
     @property
     def differing_copies(self) -> dict[str, int]:
@@ -154,6 +170,12 @@ class Stored:
     @cached_property
     def _asked(self) -> pd.DataFrame:
         return pd.concat([share.asked for share in self._shares], ignore_index=True).drop_duplicates()
+
+
+def _earlier_goal(stop: str) -> Goal:
+    """Releases 0.1 and 0.2 recorded none. Of their rules, `gradient` alone could not judge every report."""
+    names = {rule.partition("[")[0] for rule in stop.split(" or ")}
+    return Goal(full_gradient="gradient" in names and "validation" not in names)
 
 
 def _by_position(table: pa.Table, positions: dict[str, int]) -> pa.Table:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -107,7 +109,18 @@ class RunRow(NamedTuple):
     config_id: str
     lineage: str | None
     metrics: str | None
+    cost_limits: str | None
+    search_for: str | None
 
     @property
     def cell(self) -> tuple[str, str, str]:
         return self.problem, self.method, self.stop
+
+
+@cache
+def migrated_parameters(parameters: str, cost_limits: str | None) -> str:
+    """Release 0.2 stored sp=100 for a budget of passes or epochs, which had no limit on SP."""
+    values = json.loads(parameters)
+    if values.get("stop.budget.sp") == 100 and cost_limits and "sp" not in json.loads(cost_limits):
+        return json.dumps(values | {"stop.budget.sp": None})
+    return parameters

@@ -91,8 +91,10 @@ class Writer:
             if self._bytes_waiting > _BYTES_HELD:
                 self._commit_waiting()
 
-    def problem(self, problem_id: str) -> ProblemRow | None:
-        return self._problems.get(problem_id)
+    def flush(self) -> None:
+        """Readers then see every run that was added."""
+        with self._explaining():
+            self._commit_waiting()
 
     def put_problem(self, row: ProblemRow) -> None:
         with self._lock:

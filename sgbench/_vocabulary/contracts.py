@@ -25,7 +25,8 @@ class Problem(Protocol):
     (f*, where it is known), `strong_convexity` (a μ > 0 for which f − μ‖x‖² / 2 is convex),
     `smoothness` (the Lipschitz constant of each ∇f_j), `regulariser` (h, where f + h is to be minimised) and
     `description` (a line for reports). Optional methods: `start(rng)`, which gives x_0; `accuracy(x)`;
-    `hessian_product(x, v, rows)`; and, for speed alone, `values(xs)` (f at each row of a matrix of points),
+    `hessian_product(x, v, rows)`; `duality_gap(x)`, a bound on how far the loss at x is above f*, or ∞; and,
+    for speed alone, `values(xs)` (f at each row of a matrix of points),
     `row_gradients(x, rows)`, `evaluator()` (see `Point`), `batch_terms(batches)` (see `Terms`) and
     `linear_form()` (see `LinearForm`).
     """
@@ -117,7 +118,10 @@ class LinearForm(NamedTuple):
 
 
 class Regulariser(Protocol):
-    """The term h of F = f + h. It need not be smooth, and is infinite outside a constraint."""
+    """The term h of F = f + h. It need not be smooth, and is infinite outside a constraint.
+
+    Optional: `conjugate(v)`, the largest value of vᵀu − h(u). It gives f* a bound where λ = 0.
+    """
 
     def penalty(self, x: Vector) -> float:
         """h(x)."""

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from sgbench._vocabulary.wording import one_line
+
 
 class InputError(ValueError):
     """A request or its input is refused. The message names the cause; the command exits with 2."""
@@ -26,7 +28,7 @@ def describe(error: BaseException) -> str:
 
 
 def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {one_line(message)}", file=sys.stderr)
 
 
 @contextmanager

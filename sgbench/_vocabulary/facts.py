@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -33,6 +34,8 @@ class Facts:
     remarks: Remarks
     coordinates: list[int] | None
     """Where x holds only some entries of a vector of `dimension`, which ones."""
+    lower_bound: float = -math.inf
+    """Of f*, by the problem's duality gap at the end of the run that finds it."""
 
     @classmethod
     def of(cls, problem: Problem, for_reference: bool = False) -> Facts:

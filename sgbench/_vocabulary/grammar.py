@@ -1,7 +1,9 @@
 """The grammar `name[key=value,…]`, between text and `Expression`.
 
     expression = word [ "[" key "=" value { "," key "=" value } "]" ]
-    value      = expression | "[" value { "," value } "]" | range | "best(" value { "," value } ")"
+    value      = expression | "[" value { "," value } "]" | range | "best(" choices ")"
+    choices    = value { "," value } | "between(" end "," end ")"
+    end        = number [ "/L" ]
     range      = ( "range" | "linspace" | "logspace" ) "(" number { "," number } ")"
     word       = bare text, or any text in single or double quotes, where a doubled quote is one
 
@@ -10,14 +12,14 @@ Values stay text here: a parameter's type decides what they mean.
 
 import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.ranges import spaced
+from sgbench._vocabulary.ranges import Between, between, spaced
 
 _BARE = re.compile(r"[^\[\],=]*")
 _BARE_IN_BEST = re.compile(r"[^\[\],=)]*")
@@ -25,6 +27,7 @@ _QUOTED = re.compile(r"""'((?:[^']|'')*)'|"((?:[^"]|"")*)\"""")
 _NEEDS_NO_QUOTES = re.compile(r"""[^\[\],='"\s]([^\[\],=]*[^\[\],=\s])?""")
 _RANGE = re.compile(r"(range|linspace|logspace)\s*\((\s*[-+.\d][^()]*|[^()]*,[^()]*)\)\s*(?=[,\])]|$)")
 _BEST = re.compile(r"best\s*\((?=\s*(?:[-+.\d\[]|\w+\s*[(,\[]))(?![^()]*\)\s*[^\s,\])])")
+_BETWEEN = re.compile(r"between\s*\(\s*([-+.\d][^(),]*),([^(),]*)\)")
 _DEEPEST = 20
 
 
@@ -69,6 +72,32 @@ def named(name: str, thing: object, /) -> Any:
     return replace(part(thing), alias=name)
 
 
+def best(*values: object) -> Any:
+    """Python's spelling of `best(…)`, as the value of a method's parameter: sgbench chooses it by a search.
+
+    It takes a list of values, or one range: `part("SGD", step=best(between(0.01, 100)))`.
+    """
+    # NumPy's arrays and numbers are known by their method, since `sgbench --help` imports this module.
+    given = [value.tolist() if hasattr(value, "tolist") else value for value in values]
+    options = [item for value in given for item in (value if isinstance(value, list | range) else [value])]
+    if len(options) == 1 and isinstance(options[0], Between):
+        return Best(tuple(options), f"best({options[0]})")
+    return Best(tuple(options), f"best({unparse(list(map(_by_name, options)))})")
+
+
+def _by_name(value: object) -> object:
+    """A label must not hold an address in memory, as the text of a function or an object does."""
+    if isinstance(value, Expression):
+        arguments = tuple((key, _by_name(given)) for key, given in value.arguments)
+        return value.alias or Expression(_by_name(value.head), arguments)
+    if isinstance(value, list | tuple):
+        return list(map(_by_name, value))
+    is_plain = (
+        value is None or isinstance(value, str | int | float | Best | Between) or is_dataclass(type(value))
+    )
+    return value if is_plain else getattr(value, "__name__", type(value).__name__)
+
+
 def parse(text: str, base: Path | None = None) -> Expression:
     """Given `base`, the path of a file that exists there is taken whole, whatever characters it holds."""
     parser = _Parser(text, base)
@@ -90,12 +119,12 @@ def as_call(text: str) -> object:
 
 
 def _is_call(text: str) -> bool:
-    return bool(_RANGE.match(text) or _BEST.match(text))
+    return bool(_RANGE.match(text) or _BEST.match(text) or _BETWEEN.match(text))
 
 
 def unparse(value: object) -> str:
-    if isinstance(value, Best):
-        return value.text
+    if isinstance(value, Best | Between):
+        return str(value)
     if isinstance(value, Expression):
         arguments = ",".join(f"{key}={unparse(given)}" for key, given in value.arguments)
         return unparse(value.head) + (f"[{arguments}]" if arguments else "")
@@ -154,6 +183,8 @@ class _Parser:
             value = self._items("]")
         elif found := _RANGE.match(self._text, self._at):
             value, self._at = list(map(unparse, spaced(found[1], found[2]))), found.end()
+        elif found := _BETWEEN.match(self._text, self._at):
+            value, self._at = between(found[1], found[2]), found.end()
         elif found := _BEST.match(self._text, self._at):
             outer, self._bare, self._at = self._bare, _BARE_IN_BEST, found.end()
             items, self._bare = self._items(")"), outer

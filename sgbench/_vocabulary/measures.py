@@ -67,6 +67,10 @@ _OTHER_COLUMNS = (
 _TAKEN = frozenset((*MEASURES, *_OTHER_COLUMNS.split()))
 
 
+MISS = 3.0
+"""A report says what it costs to miss a tuned value by this factor."""
+
+
 def refuse_taken_name(name: object, is_metric: bool) -> None:
     """A metric or a method's own quantity becomes a column. One built-in column is a metric's to fill."""
     noun = "a metric" if is_metric else "a traced quantity"
@@ -74,6 +78,16 @@ def refuse_taken_name(name: object, is_metric: bool) -> None:
         raise InputError(f"the name of {noun} must be text, not {name!r}")
     if name in _TAKEN and not (is_metric and name == "validation_accuracy"):
         raise InputError(f"{noun} cannot be called '{name}', which is a built-in column: rename it")
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the stopping rules that are no budget look for."""
+
+    full_gradient: bool = False
+    """Whether they can judge only a report that has the gradient on all the rows."""
+    error: float | None = None
+    """The training error at which one of them stops."""
 
 
 @dataclass(frozen=True)

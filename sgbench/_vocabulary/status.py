@@ -5,6 +5,8 @@ TIME_LIMIT = "time_limit"
 LINE_SEARCH_FAILED = "line_search_failed"
 DIVERGED = "diverged"
 ERROR = "error"
+# The method can move no further, at the level of rounding. That is no failure.
+STALLED = "stalled"
 
 # The one word of a stopping rule that does not mean "solved".
 BUDGET = "budget"

@@ -92,11 +92,12 @@ def test_debug_shows_the_traceback(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("source", "words"),
-    [("import absent_module", "absent_module"), (SAMPLER.format(name="nested", replace=False), "claimed by")],
+    [("import absent_module", "absent_module"), (SAMPLER.format(name="mine", replace=False), "claimed by")],
 )
 def test_a_plugin_that_does_not_load_or_claims_a_taken_name_is_a_fault(cli, tmp_path, source, words):
     (tmp_path / "my.py").write_text(source)
-    done = cli("check", "my.py")
+    (tmp_path / "other.py").write_text(SAMPLER.format(name="mine", replace=False))
+    done = cli("check", "my.py", "--plugin", "other.py")
     assert done.returncode == 1
     assert Rule.LOADS.value in done.stdout
     assert words in done.stdout

@@ -50,8 +50,8 @@ def test_sgd_follows_its_formula_and_pays_for_each_batch(run):
         losses.append(value(x))
         x = x - 0.5 / (1 + 2 * update / 10) * gradient(x, next(stream))
     _, trace = run("SGD[step=0.5,batch=4,decay=2,reports=2]", max_iter=5)
-    assert trace["loss"].tolist() == pytest.approx(losses[::5], rel=1e-12)
-    assert trace["sp"].tolist() == pytest.approx([0.1, 0.6, 1.1, 1.6, 2.1])
+    assert trace["loss"].tolist() == pytest.approx([losses[at] for at in (0, 5, 9, 14, 19)], rel=1e-12)
+    assert trace["sp"].tolist() == pytest.approx([0.1, 0.6, 1.0, 1.5, 2.0])
     assert not trace["fe"].any()
 
 
@@ -170,7 +170,7 @@ def test_loopless_svrg_takes_the_start_of_an_update_for_its_snapshot(run):
 
 def test_sgd_follows_each_step_with_the_prox(quick):
     x = np.zeros(6)
-    for rows in islice(batches(4), 10):
+    for rows in islice(batches(4), 9):
         x = shrunk(x - 0.5 * gradient(x, rows), 0.5 * 0.05)
     problem = sgbench.part((A, B), validation=0, regulariser=sgbench.part("l1", strength=0.05))
     results = quick(problems=problem, methods="SGD[step=0.5,batch=4,reports=2]", max_iter=3)
@@ -249,16 +249,16 @@ def test_lbfgsb_spends_its_budget_past_machine_precision(run):
 
 def test_svrg_bb_stays_at_the_minimiser_once_its_snapshots_coincide(run):
     row, trace = run("SVRG_BB[batch=4,reports=1]", stop="budget[sp=1000]", max_iter=400)
-    assert row["status"] == "max_iter"
+    assert row["status"] == "stalled"
     assert row["error"] < 1e-12
     assert trace["sp"].tail(10).nunique() == 1
 
 
 def test_the_preset_tunes_the_field_and_gives_each_method_one_row(cli, tmp_path):
-    done = cli("matrix", "rivals", "-p", "synthetic[rows=200]", "--seeds", 1, "--max-iter", 20, "-j", 1)
+    done = cli("matrix", "rivals", "-p", "synthetic[rows=200]", "--seeds", 1, "--max-iter", 20, "--trials", 3)
     assert done.returncode == 0, done.stderr
     ranking = sgbench.load(tmp_path / "results" / "rivals").ranking()
     chosen = dict(zip(ranking["method"].str.partition("[")[0], ranking["chosen"].fillna(""), strict=True))
-    assert len(chosen) == len(ranking) == 15
-    assert {name for name in chosen if not chosen[name]} == {"SGFull", "SPG", "LBFGSB", "SLS", "PoNoS"}
+    assert len(chosen) == len(ranking) == 16
+    assert {name for name in chosen if not chosen[name]} == {"SGFull", "SPG", "LBFGSB"}
     assert "Every small-batch method takes batches of 32 rows" in " ".join(done.stdout.split())

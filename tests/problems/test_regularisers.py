@@ -32,7 +32,7 @@ def test_the_known_optima_of_heart_scale_are_found(quick, data_dir, parameters, 
     # Beside one short run, so that f* is the reference method's own.
     (row,) = quick(problems=problem, methods="SPG", max_iter=1, reference=True).problems.itertuples()
     assert (row.f_star, row.f_star_status) == (pytest.approx(optimum, abs=6e-13), "converged")
-    assert np.isnan(row.f_star_gap)
+    assert row.f_star_trust == "bounded" and row.f_star_gap < 1e-8
 
 
 def test_the_smoothness_and_the_hessian_of_heart_scale(quick, data_dir):

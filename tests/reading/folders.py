@@ -61,6 +61,7 @@ def _rows(group):
             "status": status,
             "message": "it broke" if status == "error" else "",
             "it": group.steps,
+            "gradient_points": group.steps,
             "sp": sp,
             "fe": sp,
             "ge1": 0.0,

@@ -92,7 +92,7 @@ def test_arguments_replace_the_keys_of_included_specs(project):
 )
 def test_a_misspelt_selector_is_named_before_any_run(quick, tmp_path, capsys, text, methods, warning):
     (tmp_path / "spec.toml").write_text(text)
-    quick(spec=tmp_path / "spec.toml", methods=methods, dry_run=True)
+    quick(spec=tmp_path / "spec.toml", methods=methods, stop="budget", seeds=10, dry_run=True)
     said = capsys.readouterr().err
     assert warning in said and bool(said) == bool(warning)
 

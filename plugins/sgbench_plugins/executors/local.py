@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from queue import SimpleQueue
+from queue import LifoQueue, SimpleQueue
 from typing import TYPE_CHECKING
 
 import sgbench
@@ -22,11 +23,18 @@ class Local:
     """Worker processes on this machine, which share one copy of each data set."""
 
     def execute(self, jobs: Sequence[sgbench.Job], workers: int) -> Iterator[sgbench.Outcome]:
+        with self.keep_workers(workers) as execute:
+            yield from execute(jobs)
+
+    @contextmanager
+    def keep_workers(
+        self, workers: int
+    ) -> Iterator[Callable[[Sequence[sgbench.Job]], Iterator[sgbench.Outcome]]]:
         from concurrent.futures import ThreadPoolExecutor
 
-        runners = [sgbench.Runner() for _ in range(min(workers, len(jobs)))]
-        idle: SimpleQueue[sgbench.Runner] = SimpleQueue()
-        done: SimpleQueue[Future[sgbench.Outcome]] = SimpleQueue()
+        # A Runner starts its process at its first job, so the one that was used last is taken first.
+        runners = [sgbench.Runner() for _ in range(workers)]
+        idle: LifoQueue[sgbench.Runner] = LifoQueue()
         for runner in runners:
             idle.put(runner)
 
@@ -37,13 +45,17 @@ class Local:
             finally:
                 idle.put(runner)
 
-        waiting = iter(jobs)
-        with ThreadPoolExecutor(len(runners)) as threads:
+        def execute(jobs: Sequence[sgbench.Job]) -> Iterator[sgbench.Outcome]:
+            done: SimpleQueue[Future[sgbench.Outcome]] = SimpleQueue()
+            waiting = iter(jobs)
+            for number in range(len(jobs)):
+                for job in islice(waiting, 1 if number else _JOBS_AHEAD * workers):
+                    threads.submit(run, job).add_done_callback(done.put)
+                yield done.get().result()
+
+        with ThreadPoolExecutor(workers) as threads:
             try:
-                for number in range(len(jobs)):
-                    for job in islice(waiting, 1 if number else _JOBS_AHEAD * len(runners)):
-                        threads.submit(run, job).add_done_callback(done.put)
-                    yield done.get().result()
+                yield execute
             finally:
                 for runner in runners:
                     runner.close()

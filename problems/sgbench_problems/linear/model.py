@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sgbench import LinearForm, Loss, Point, Regulariser, Remarks, Rows, Vector
+from sgbench_problems.duality import duality_gap
 from sgbench_problems.linear.features import Features
 from sgbench_problems.linear.points import LinearPoint
 from sgbench_problems.linear.summing import summed_value_of
@@ -22,6 +24,11 @@ _LABELS_PROBED = 8
 # Small batches are gathered fastest from a dense copy, which is worth this many entries of memory.
 _DENSE_COPY_ENTRIES = 4_000_000
 _DENSE_COPY_WIDTH = 256
+
+
+class _LossShape(NamedTuple):
+    is_convex: bool
+    is_nonnegative: bool
 
 
 class LinearModel:
@@ -109,18 +116,29 @@ class LinearModel:
 
     @property
     def strong_convexity(self) -> float:
-        """2λ, unless the loss's derivative falls somewhere among a wide range of scores."""
+        return 2 * self.l2 if self._loss_shape.is_convex else 0.0
+
+    def duality_gap(self, x: Vector) -> float:
+        """With a regulariser. Without one, the host bounds f* by the gradient's norm."""
+        shape = self._loss_shape
+        if self.regulariser is None or not shape.is_convex:
+            return math.inf
+        return duality_gap(self, self.regulariser, x, 2 * self.l2, shape.is_nonnegative)
+
+    @cached_property
+    def _loss_shape(self) -> _LossShape:
+        """As a wide range of scores shows it."""
         labels = np.unique(self.labels)
-        labels = labels[:: -(-len(labels) // _LABELS_PROBED)]
         sizes = np.geomspace(1e-3, 1e3, 400)
-        for label in labels:
+        is_convex = is_nonnegative = True
+        for label in labels[:: -(-len(labels) // _LABELS_PROBED)]:
             scores = np.sort(np.concatenate((-sizes, sizes, label - sizes, label + sizes)))
             with np.errstate(all="ignore"):
                 slopes = self.loss.derivative(scores, np.full(len(scores), label))
+                is_nonnegative &= not (self.loss.value(scores, np.full(len(scores), label)) < 0).any()
             slopes = slopes[np.isfinite(slopes)]
-            if (np.diff(slopes) < -1e-12 * np.abs(slopes[1:])).any():
-                return 0.0
-        return 2 * self.l2
+            is_convex &= not (np.diff(slopes) < -1e-12 * np.abs(slopes[1:])).any()
+        return _LossShape(is_convex, is_nonnegative)
 
     def accuracy(self, x: Vector) -> float:
         """The share of rows whose score has its label's sign; NaN for real-valued targets."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,8 @@ from typing import Protocol
 from sgbench._making.code.modules import Source, verify
 from sgbench._making.jobs.machine import machine, versions
 from sgbench._making.jobs.parcel import Problems
+from sgbench._making.run.contracts import goal_of
+from sgbench._making.run.cutoff import Cutoff
 from sgbench._making.run.loop import OutOfTime, Run
 from sgbench._making.run.outcome import Outcome
 from sgbench._making.run.randomness import global_seed
@@ -31,6 +34,9 @@ class Task:
     is_reference: bool = False
     metrics: Mapping[str, bytes] = field(default_factory=dict)
     """Pickled: the function that builds each."""
+    optimum: float | None = None
+    """f*, where it was found before the run."""
+    cutoff: Cutoff | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +63,11 @@ class Job:
 
 
 class Executor(Protocol):
-    """Decides where runs are carried out."""
+    """Decides where runs are carried out.
+
+    A command that tunes calls `execute` once for each round. To keep its workers meanwhile, an executor may
+    have `keep_workers(workers)`: a context manager that gives a function from jobs to their outcomes.
+    """
 
     def execute(self, jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
         """Yield each job's outcome as it finishes, in any order, and stop all work when closed."""
@@ -84,8 +94,16 @@ def carry_out(
         with global_seed(task.seed):
             method, *rules = pickle.loads(task.builders)
             metrics = {name: pickle.loads(builder)[0]() for name, builder in task.metrics.items()}
-            run = Run(problem, [rule() for rule in rules], task.settings, pulse, metrics)
-            return replace(run.carry_out(job.run_id, method(), task.seed, debug), facts=facts)
+            rules = [rule() for rule in rules]
+            optimum = task.optimum if facts.optimum is None else facts.optimum
+            # Were f* there by chance, a run would depend on what the folder held before it.
+            if optimum is None or not (task.cutoff or goal_of(rules).error):
+                optimum = math.nan
+            run = Run(problem, [*filter(None, [task.cutoff]), *rules], task.settings, pulse, metrics, optimum)
+            outcome = run.carry_out(job.run_id, method(), task.seed, debug)
+        if task.is_reference and outcome.x is not None and (gap_at := getattr(problem, "duality_gap", None)):
+            facts = replace(facts, lower_bound=outcome.loss - gap_at(outcome.x))
+        return replace(outcome, facts=facts)
     except OutOfTime as late:
         return Outcome(job.run_id, status.TIME_LIMIT, str(late))
     except Exception as error:

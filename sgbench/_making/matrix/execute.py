@@ -1,23 +1,19 @@
-"""Hands the jobs to the executor, and their outcomes to the store."""
+"""Hands jobs to the executor, and checks what comes back."""
 
 import sys
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 
 from sgbench._making.code.state import state_of
 from sgbench._making.jobs.job import Job, carry_out, made_here
 from sgbench._making.jobs.parcel import Problems
 from sgbench._making.jobs.slate import plugin_modules
-from sgbench._making.matrix.plan import Plan
-from sgbench._making.matrix.progress_bar import progress_bar
-from sgbench._making.matrix.reference import Reference
 from sgbench._making.parts.configured import Configured
 from sgbench._making.run.outcome import Outcome
-from sgbench._store.problems import ProblemRow
-from sgbench._store.writer import Writer
 from sgbench._vocabulary.errors import InputError, PluginFault, describe, warn
 
 Outcomes = Generator[Outcome, None, None]
+Start = Callable[[Sequence[Job]], Outcomes]
 
 
 def in_this_process(jobs: Sequence[Job]) -> Outcomes:
@@ -40,11 +36,19 @@ def in_this_process(jobs: Sequence[Job]) -> Outcomes:
             yield made_here(outcome, job)
 
 
-def through(executor: Configured, jobs: Sequence[Job], workers: int) -> Outcomes:
-    """Starts at once, so that an executor can refuse before anything is written."""
-    with _blaming(executor):
-        outcomes = iter(executor.guarded().execute(jobs, workers))
-    return _checked(executor, outcomes, {job.run_id for job in jobs})
+@contextmanager
+def workers_of(executor: Configured, workers: int) -> Iterator[Start]:
+    """Gives a function that starts some jobs at once, so that it can refuse before anything is written."""
+
+    def start(jobs: Sequence[Job]) -> Outcomes:
+        with _blaming(executor):
+            outcomes = iter(execute(jobs))
+        return _checked(executor, outcomes, {job.run_id for job in jobs})
+
+    with ExitStack() as stack:
+        with _blaming(executor):
+            execute = stack.enter_context(executor.guarded().keep_workers(workers))
+        yield start
 
 
 def _checked(executor: Configured, outcomes: Iterator[object], waiting: set[str]) -> Outcomes:
@@ -67,28 +71,3 @@ def _blaming(executor: Configured) -> Iterator[None]:
         yield
     except Exception as error:
         raise InputError(f"{executor.entry}: {describe(error)}") from error
-
-
-def store_outcomes(
-    outcomes: Iterator[Outcome], plan: Plan, references: Mapping[str, Reference], writer: Writer
-) -> None:
-    planned = {run.run_id: run for run in plan.to_run}
-    said: set[str] = set()
-    with progress_bar(len(planned)) as advance:
-        for outcome in outcomes:
-            for note in sorted(set(outcome.notes) - said):
-                said.add(note)
-                print(f"note: {note}", file=sys.stderr)
-            wanted = references.get(outcome.run_id) or planned[outcome.run_id]
-            instance = wanted.instance
-            row = writer.problem(instance.problem_id)
-            if outcome.facts and (row is None or isinstance(wanted, Reference)):
-                row = ProblemRow.of(instance.subject.label, instance.problem_id, instance.seed, outcome.facts)
-                writer.put_problem(row)
-            if isinstance(wanted, Reference):
-                if row:
-                    writer.put_problem(wanted.completed(row, outcome))
-            else:
-                keys = {"seed": wanted.seed, "problem_id": instance.problem_id}
-                writer.add({**wanted.cell.columns, **keys, **vars(outcome)}, outcome.trace)
-                advance()

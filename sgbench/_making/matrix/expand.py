@@ -14,9 +14,10 @@ from sgbench._making.parts.kinds import Kind
 from sgbench._making.parts.problems import has_own_start, is_source
 from sgbench._making.parts.registry import Registry
 from sgbench._making.parts.resolve import refuse_too_many, resolve
-from sgbench._making.run.contracts import cost_limits
+from sgbench._making.run.contracts import cost_limits, goal_of
+from sgbench._making.run.cutoff import Cutoff
 from sgbench._vocabulary.errors import InputError, refusing
-from sgbench._vocabulary.measures import refuse_taken_name
+from sgbench._vocabulary.measures import Goal, refuse_taken_name
 from sgbench._vocabulary.spec.blocks import Block, Item, Settings
 
 
@@ -33,19 +34,34 @@ class Product:
     base: Path
     cost_limits: dict[str, float]
     metrics: tuple[Configured, ...]
+    goal: Goal
+    trials: int
+    added: tuple[str, ...]
+    """The labels of the methods that came by --add."""
+    cutoff: Cutoff | None = None
+    """Where the methods are the trials of a search."""
+
+    @property
+    def limits_with_cutoff(self) -> dict[str, float]:
+        caps = self.cutoff.cost_limits if self.cutoff else {}
+        return self.cost_limits | {
+            cost: min(cap, self.cost_limits.get(cost, cap)) for cost, cap in caps.items()
+        }
 
     @property
     def stop(self) -> str:
         return " or ".join(rule.label for rule in self.rules)
 
     def deterministic_on(self, problem: Configured) -> frozenset[str]:
-        """No method is, where each seed has a start of its own."""
-        return frozenset() if has_own_start(problem) else self.deterministic
+        """No method is, where each seed has a start of its own, or where the clock ends the run."""
+        return frozenset() if has_own_start(problem) or "seconds" in self.cost_limits else self.deterministic
+
+    def runs_once(self, problem: Configured, method: Configured) -> bool:
+        return method.label in self.deterministic_on(problem) and not problem.has_instances
 
     def seeds_of(self, problem: Configured, method: Configured) -> range:
         """A deterministic method runs once on each instance."""
-        runs_once = method.label in self.deterministic_on(problem) and not problem.has_instances
-        return range(1) if runs_once else self.seeds
+        return range(1) if self.runs_once(problem, method) else self.seeds
 
 
 def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
@@ -56,7 +72,9 @@ def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
     for block in blocks:
         seeds = range(block.seed, block.seed + block.seeds)
         problems = _distinct(_resolve(registry, kinds.PROBLEM, item, seeds) for item in block.problems)
-        methods = _distinct(_resolve(registry, kinds.METHOD, item, seeds) for item in block.methods)
+        resolved = {id(item): _resolve(registry, kinds.METHOD, item, seeds) for item in block.methods}
+        methods = _distinct(resolved.values())
+        added = tuple(method.label for item in block.add for method in resolved[id(item)])
         stops = [_distinct([_resolve(registry, kinds.STOPPING_RULE, item, seeds)]) for item in block.stop]
         metrics = _distinct(_resolve(registry, kinds.METRIC, item, seeds) for item in block.metrics)
         deterministic = deterministic_among(methods)
@@ -72,6 +90,9 @@ def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
                 block.problems[0].base,
                 limits,
                 metrics,
+                goal_of(rule.guarded() for rule in rules),
+                block.trials,
+                added,
             )
             runs += sum(len(product.seeds_of(problem, method)) for problem in problems for method in methods)
             refuse_too_many(runs)
@@ -94,7 +115,7 @@ def _with_defaults(block: Block, defaults: Defaults) -> Block:
     return replace(
         block,
         problems=block.problems or items(defaults.problems),
-        methods=block.methods or items(defaults.methods),
+        methods=(*(block.methods or items(defaults.methods)), *block.add),
         stop=block.stop or items(defaults.stop),
     )
 
@@ -111,7 +132,7 @@ def _count(block: Block, registry: Registry) -> int:
         with refusing(_place_of(item)):
             methods += [(method, size.runs_once(method)) for method in found]
     rules = math.prod(sum(map(size.points, outlines(kinds.STOPPING_RULE, item))) for item in block.stop)
-    return rules * size.runs(problems, methods, block.seeds)
+    return rules * size.runs(problems, methods, block.seeds, block.trials)
 
 
 def _place_of(item: Item) -> str:

@@ -7,7 +7,8 @@ A run with another id or lineage takes the earlier ones out: see `mark_current` 
 from collections.abc import Iterable, Mapping
 
 from sgbench._making.matrix.changes import OF_PARAMETERS, Basis, Change, Difference
-from sgbench._making.matrix.identity import Identities, digest_of
+from sgbench._making.matrix.files import digest_of
+from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.sameness import is_still_the_same
 from sgbench._making.parts.configured import Configured
 from sgbench._store.folder import Snapshot

@@ -1,16 +1,14 @@
 """What makes a run the same run: its parameters, its seed, its data and the source of its parts."""
 
-import hashlib
-import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 from sgbench._making.code.fingerprint import Fingerprints
 from sgbench._making.code.modules import Modules
 from sgbench._making.matrix.changes import Change, Ground
+from sgbench._making.matrix.files import FileDigests, digest_of
 from sgbench._making.parts import kinds
 from sgbench._making.parts.configured import Configured, Opaque
 from sgbench._making.parts.problems import is_source
@@ -19,9 +17,14 @@ from sgbench._vocabulary.errors import InputError, faulting, refusing
 from sgbench._vocabulary.paths import File
 from sgbench._vocabulary.spec.blocks import BUILT_IN_PREFIX
 
-
-def digest_of(*things: object) -> str:
-    return hashlib.sha256(json.dumps(things, sort_keys=True).encode()).hexdigest()[:20]
+_SHAPE_EVERY_RUN = (
+    "sgbench._making.run",
+    "sgbench._making.jobs.job",
+    "sgbench._making.parts.border",
+    "sgbench._making.parts.guards",
+    "sgbench._making.parts.model_guards",
+    "sgbench._vocabulary.weighted",
+)
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,13 @@ class Identities:
         self.modules = Modules()
         self._lasting = Fingerprints(self.modules)
         self._exact = Fingerprints(self.modules, with_sgbench=True)
-        loop = self.modules.host_digest("sgbench._making.run")[:20]
+        loop = self.modules.host_digest(*_SHAPE_EVERY_RUN)[:20]
         self.host = {"sgbench's run loop": Ground(loop, Change.UPGRADE)}
         self.data: dict[str, dict[str, str]] = {}
         """For each part that reads files, their SHA-256 by name."""
         self._known: dict[Configured, Identity] = {}
-        self._file_digest = cache(_file_digest)
+        self._digests = FileDigests()
+        self._files: dict[Configured, set[Path]] = {}
         self._code: dict[int, tuple[str, str]] = {}
 
     def of(self, whole: Configured, seed: int = 0) -> Identity:
@@ -49,10 +53,17 @@ class Identities:
         if whole not in self._known:
             files = _shared_files(whole, seed) if whole.has_instances else _declared_files(whole)
             self._known[whole] = self._identify(whole, files)
+            self._files[whole] = {*whole.files(), *files}
         return self._known[whole]
 
     def of_instance(self, family: Configured, seed: int) -> str:
-        return digest_of(seed, [self._file_digest(path) for path in _declared_files(family.at(seed))])
+        files = _declared_files(family.at(seed))
+        self._files[family].update(files)
+        return digest_of(seed, [self._digests.of(path) for path in files])
+
+    def confirm_unchanged(self, parts: Iterable[Configured]) -> None:
+        """Raise if a file that one of them reads is no longer what its identity says."""
+        self._digests.confirm_unchanged(path for part in parts for path in self._files[part])
 
     def _identify(self, whole: Configured, declared: list[Path]) -> Identity:
         # Loading a plugin that takes the name of a default part changes no run that does without it.
@@ -62,7 +73,7 @@ class Identities:
             name: ground for part in whole.walk() for name, ground in self._of_code(part.entry).items()
         }
         paths = [*whole.files(), *declared]
-        digests = [self._file_digest(path) for path in paths]
+        digests = [self._digests.of(path) for path in paths]
         if paths:
             self.data[whole.label] = {path.name: digest for path, digest in zip(paths, digests, strict=True)}
             name = paths[0].name if whole.shown_as else whole.entry.name
@@ -121,16 +132,3 @@ def _shared_files(family: Configured, seed: int) -> list[Path]:
             others = _declared_files(family.at(neighbour))
             return [path for path in files if path in others]
     return files
-
-
-def _file_digest(path: Path) -> str:
-    if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
-        return digest_of([(file.relative_to(path).as_posix(), _file_digest(file)) for file in files])
-    if path.exists() and not path.is_file():
-        raise InputError(f"'{path}' is a pipe or a device, which cannot be read twice: save it to a file")
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"cannot read '{path}': {error.strerror}") from None

@@ -1,17 +1,19 @@
 """The runs that a spec asks for, and which of them the results folder already has."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
 from sgbench._making.code.modules import release_digest
 from sgbench._making.jobs.machine import versions
-from sgbench._making.matrix.changes import Basis, Change, Difference
+from sgbench._making.matrix.changes import Basis, Change, Difference, Ground
 from sgbench._making.matrix.expand import Product
+from sgbench._making.matrix.files import digest_of
 from sgbench._making.matrix.history import History
-from sgbench._making.matrix.identity import Identities, digest_of
+from sgbench._making.matrix.identity import Identities
 from sgbench._making.parts.configured import Configured
 from sgbench._store.schema import RunRow, instance_id
 from sgbench._vocabulary import status
@@ -64,7 +66,7 @@ class Cell:
             "parameters": json.dumps(self.basis.parameters),
             "sources": json.dumps({name: ground.digest for name, ground in self.basis.grounds.items()}),
             **asdict(self.product.settings),
-            "cost_limits": json.dumps(self.product.cost_limits),
+            "cost_limits": json.dumps(self.product.limits_with_cutoff),
             "config_id": self.config_id,
             "lineage": self.lineage,
             "metrics": json.dumps(self.metrics),
@@ -89,49 +91,43 @@ class PlannedRun:
 
 @dataclass(frozen=True)
 class Plan:
-    runs: list[PlannedRun]
-    subjects: dict[Configured, Subject]
-    replaced: dict[RunRow, Difference]
+    runs: list[PlannedRun] = field(default_factory=list)
+    subjects: dict[Configured, Subject] = field(default_factory=dict)
+    instances: dict[tuple[str, int | None], Instance] = field(default_factory=dict)
+    """By the id of the family, and the seed."""
+    replaced: dict[RunRow, Difference] = field(default_factory=dict)
     """The stored runs that it takes out, and why."""
+
+    @classmethod
+    def joined(cls, plans: Iterable["Plan"]) -> "Plan":
+        """Of a run that several ask for, the last one decides."""
+        whole, runs = cls(), {}
+        for plan in plans:
+            runs.update({run.run_id: run for run in plan.runs})
+            whole.subjects.update(plan.subjects)
+            whole.instances.update(plan.instances)
+            whole.replaced.update(plan.replaced)
+        whole.runs.extend(runs.values())
+        return whole
 
     @cached_property
     def to_run(self) -> list[PlannedRun]:
         return [run for run in self.runs if run.reason]
 
-    def then(self, later: "Plan") -> "Plan":
-        return Plan(self.runs + later.runs, self.subjects | later.subjects, self.replaced | later.replaced)
-
     def __str__(self) -> str:
         total, to_run = len(self.runs), len(self.to_run)
-        reasons = _tally(run.reason for run in self.to_run)
+        reasons = tally(run.reason for run in self.to_run)
         return f"{counted(total, 'run')}: {total - to_run} reused, {to_run} to compute{reasons}"
 
-    @property
-    def notice(self) -> str:
-        """What it does to the stored runs. Trying a failed one again is no news."""
-        replaced = {row: why for row, why in self.replaced.items() if row.status not in status.FAILURES}
-        if not replaced:
-            return ""
-        asked = {(run.cell.key, run.seed) for run in self.runs}
-        text = f"this replaces {counted(len(replaced), 'stored run')}"
-        text += (
-            f"{_tally(why.reason for why in replaced.values())}. What differs stays readable in superseded/."
-        )
-        if unasked := sum((row.cell, row.seed) not in asked for row in replaced):
-            text += f" Not asked for, and so missing afterwards: {unasked}."
-        if keepable := sum(why.change < Change.MEANING for why in replaced.values()):
-            text += f" --keep reuses the {keepable} whose source changed."
-        return text
 
-
-def _tally(reasons: Iterable[str | None]) -> str:
+def tally(reasons: Iterable[str | None]) -> str:
     text = "; ".join(f"{count}: {reason}" for reason, count in Counter(reasons).items())
     return f" ({text})" if text else ""
 
 
-def make_plan(products: Sequence[Product], identities: Identities, history: History, force: bool) -> Plan:
-    labels = dict(history.labels)
+def make_plan(identities: Identities, history: History, force: bool, products: Sequence[Product]) -> Plan:
     outdated: dict[RunRow, Difference] = {}
+    instances: dict[tuple[str, int | None], Instance] = {}
     meanings: dict[tuple[str, str], str] = {}
     subjects: dict[Configured, Subject] = {}
     runs: dict[str, PlannedRun] = {}
@@ -147,7 +143,7 @@ def make_plan(products: Sequence[Product], identities: Identities, history: Hist
         for problem in product.problems:
             digest = identities.of(problem).digest
             # One file reached by two paths is one problem, unless the old path now leads elsewhere.
-            label = labels.setdefault(digest, problem.label)
+            label = history.labels.setdefault(digest, problem.label)
             if meanings.setdefault((problem.entry.kind.name, label), digest) != digest:
                 raise InputError(
                     f"this folder knows the data of '{problem.label}' as '{label}', "
@@ -156,15 +152,16 @@ def make_plan(products: Sequence[Product], identities: Identities, history: Hist
             family_id = history.family_id(label, problem)
             subject = subjects[problem] = Subject(family_id, label, problem)
             only = Instance(family_id, subject, None)
-            instances = {
+            own = {
                 seed: Instance(instance_id(family_id, identities.of_instance(problem, seed)), subject, seed)
                 for seed in (product.seeds if problem.has_instances else ())
             }
-            history.note_instances(label, {seed: one.problem_id for seed, one in instances.items()})
+            history.note_instances(label, {seed: one.problem_id for seed, one in own.items()})
+            instances |= {(family_id, one.seed): one for one in own.values() or [only]}
             for method in product.methods:
                 cell = _cell(subject, method, product, metrics, identities, history)
                 for seed in product.seeds_of(problem, method):
-                    instance = instances.get(seed, only)
+                    instance = own.get(seed, only)
                     run_id = digest_of(cell.config_id, seed if instance is only else instance.problem_id)
                     reason: str | None = "forced" if force else "new"
                     if row := history.stored(cell.key, seed):
@@ -173,7 +170,7 @@ def make_plan(products: Sequence[Product], identities: Identities, history: Hist
                     # Where blocks ask for one run under different limits, the later one decides.
                     runs[run_id] = PlannedRun(run_id, cell, instance, seed, reason)
     replaced = history.leaving | {row: why for row, why in outdated.items() if why.change}
-    return Plan(list(runs.values()), subjects, replaced)
+    return Plan(list(runs.values()), subjects, instances, replaced)
 
 
 def _described(metric: Configured, identities: Identities) -> object:
@@ -195,8 +192,11 @@ def _cell(
     parts = {"problem": subject.problem, "method": method}
     parts |= {f"stop.{rule.entry.name}": rule for rule in product.rules}
     found = [identities.of(part) for part in (subject.problem, method, *product.rules)]
-    basis = Basis(parts, identities.host | {name: g for one in found for name, g in one.grounds.items()})
-    config_id = digest_of(subject.family_id, [one.digest for one in found], identities.host)
+    host = dict(identities.host)
+    if product.cutoff and product.cutoff.error:
+        host["the target of its search"] = Ground(digest_of(product.cutoff.error), Change.MEANING)
+    basis = Basis(parts, host | {name: g for one in found for name, g in one.grounds.items()})
+    config_id = digest_of(subject.family_id, [one.digest for one in found], host)
     lineage = history.lineage((subject.label, method.label, product.stop), config_id, basis)
     return Cell(config_id, lineage, subject, method, product, basis, metrics)
 
@@ -207,12 +207,20 @@ def _difference(row: RunRow, cell: Cell, history: History) -> Difference:
         return difference
     stored = json.loads(row.metrics or "{}") if cell.metrics else {}
     faults = {
-        "failed before": row.status in status.FAILURES,
+        # That a setting diverges is what a search sets out to learn.
+        "failed before": row.status in ((status.ERROR,) if row.search_for else status.FAILURES),
         "a limit changed": not _ends_alike(row, settings),
+        "its search needs more of it": bool(row.search_for) and _was_cut_off_sooner(row, cell.product),
         "diagnostics are asked for": settings.diagnostics and not row.diagnostics,
         "a metric is new or changed": any(stored.get(name) != one for name, one in cell.metrics.items()),
     }
     return next((Difference(Change.MEANING, reason) for reason, holds in faults.items() if holds), difference)
+
+
+def _was_cut_off_sooner(row: RunRow, product: Product) -> bool:
+    wanted, stored = product.limits_with_cutoff, json.loads(row.cost_limits or "{}")
+    is_shorter = any(limit < wanted.get(cost, math.inf) for cost, limit in stored.items())
+    return is_shorter and row.status == status.BUDGET
 
 
 def _ends_alike(row: RunRow, settings: Settings) -> bool:

@@ -1,17 +1,21 @@
-"""Loads the problems that are needed, one at a time, refuses bad pairings, and packs the jobs."""
+"""Loads each problem once for a whole command, refuses bad pairings, and packs the jobs."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from sgbench._making.code.pickling import dumps
 from sgbench._making.jobs.job import Job, Task
 from sgbench._making.jobs.parcel import Family, pack
+from sgbench._making.matrix.expand import Product
 from sgbench._making.matrix.identity import Identities
-from sgbench._making.matrix.plan import Cell, Instance, PlannedRun
+from sgbench._making.matrix.plan import Instance, PlannedRun
 from sgbench._making.matrix.reference import Reference
+from sgbench._making.matrix.space import choices_in
 from sgbench._making.parts.configured import Configured, Made
 from sgbench._making.parts.problems import (
     load_instance,
@@ -20,78 +24,146 @@ from sgbench._making.parts.problems import (
     warnings_of,
     with_shared_work,
 )
-from sgbench._store.problems import ProblemRow
+from sgbench._store.problems import ProblemRow, Trust
+from sgbench._vocabulary.contracts import Problem
 from sgbench._vocabulary.errors import InputError, PluginFault, describe, faulting, refusing, warn
 from sgbench._vocabulary.facts import Facts
 from sgbench._vocabulary.wording import listed
 
-
-@dataclass
-class Work:
-    jobs: list[Job] = field(default_factory=list)
-    """The job that finds an instance's f* has its problem_id for a run_id."""
-    problems: list[ProblemRow] = field(default_factory=list)
-    """Those that were loaded here. The other instances of a family are loaded by their jobs."""
+Pairings = Collection[tuple[Configured, Product]]
+"""The methods that will run on a problem, each with its rules and metrics."""
 
 
-def prepare(
-    runs: Iterable[PlannedRun], references: dict[str, Reference], identities: Identities, folder: Path
-) -> Work:
-    families: dict[str, list[Reference | PlannedRun]] = {}
-    for wanted in chain[Reference | PlannedRun](references.values(), runs):
-        families.setdefault(wanted.instance.subject.family_id, []).append(wanted)
-    work, pickled, sources = Work(), cache(_pickled), identities.modules.sources
-    for family_id, members in families.items():
-        # The jobs of one instance come together, so that a worker builds it once.
-        members.sort(key=lambda wanted: wanted.instance.seed or 0)
-        cells = dict.fromkeys(run.cell for run in members if isinstance(run, PlannedRun))
-        path, first = folder / family_id, members[0].instance
-        facts = _pack_problem(first, cells, path)
-        for warning in warnings_of(first.subject.problem, facts.remarks):
+@dataclass(frozen=True)
+class Loaded:
+    """What one instance showed. The other instances of a family are loaded by their jobs."""
+
+    row: ProblemRow
+    facts: Facts
+    smoothness: float
+
+
+class Workload:
+    """Problems are packed into `folder` for the workers. Without one they are only checked."""
+
+    def __init__(self, identities: Identities, folder: Path | None) -> None:
+        self._identities, self._folder = identities, folder
+        self._pickled = cache(_pickled)
+        self.loaded: dict[str, Loaded] = {}
+        """By the id of the family."""
+
+    def load(self, instance: Instance, pairings: Pairings) -> None:
+        subject, seed = instance.subject, instance.seed
+        configured = subject.problem
+        with refusing(f"problem '{configured.label}'", configured.label):
+            parts: Made = []
+            if seed is not None:
+                configured = with_shared_work(configured, seed)
+            problem = load_problem(configured.at(seed or 0), parts)
+            self._identities.confirm_unchanged([subject.problem])
+            _check_pairings(instance, problem, parts, pairings)
+            if self._folder:
+                thing = problem if seed is None else Family(partial(load_instance, configured))
+                _pack(thing, self._folder / subject.family_id)
+            with faulting(f"{configured.entry} cannot describe itself"):
+                facts = Facts.of(problem)
+                smoothness = _mean_smoothness(subject.label, problem, [method for method, _ in pairings])
+        for warning in warnings_of(subject.problem, facts.remarks):
             warn(warning)
-        work.problems.append(ProblemRow.of(first.subject.label, first.problem_id, first.seed, facts))
-        for wanted in members:
-            seed = wanted.instance.seed
-            if isinstance(wanted, PlannedRun):
-                product = wanted.cell.product
-                builders = pickled(wanted.cell.method, *product.rules)
-                metrics = {metric.label: pickled(metric) for metric in product.metrics}
-                task = Task(wanted.seed, product.settings, builders, sources, metrics=metrics)
-                work.jobs.append(Job(wanted.run_id, path, task))
-            elif facts.optimum is None:
-                builders = pickled(wanted.method, wanted.rule)
-                task = Task(seed or 0, wanted.settings, builders, sources, is_reference=True)
-                work.jobs.append(Job(wanted.instance.problem_id, path, task))
-    return work
+        row = ProblemRow.of(subject.label, instance.problem_id, seed, facts)
+        self.loaded[subject.family_id] = Loaded(row, facts, smoothness)
+
+    def jobs(
+        self,
+        runs: Iterable[PlannedRun],
+        references: Mapping[str, Reference],
+        stored: Callable[[str], ProblemRow | None],
+    ) -> list[Job]:
+        """The job that finds an instance's f* has its problem_id for a run_id."""
+        assert self._folder, "a dry run has no jobs"
+        places = {family_id: at for at, family_id in enumerate(self.loaded)}
+        # The jobs of one instance come together, so that a worker builds it once.
+        wanted = sorted(
+            chain[Reference | PlannedRun](references.values(), runs),
+            key=lambda one: (places[one.instance.subject.family_id], one.instance.seed or 0),
+        )
+        jobs, sources = [], self._identities.modules.sources
+        for one in wanted:
+            instance = one.instance
+            path = self._folder / instance.subject.family_id
+            states_optimum = self.loaded[instance.subject.family_id].facts.optimum is not None
+            if isinstance(one, PlannedRun):
+                product = one.cell.product
+                builders = self._pickled(one.cell.method, *product.rules)
+                metrics = {metric.label: self._pickled(metric) for metric in product.metrics}
+                optimum = None if states_optimum else _optimum(one, stored(instance.problem_id))
+                task = Task(
+                    one.seed, product.settings, builders, sources, False, metrics, optimum, product.cutoff
+                )
+                jobs.append(Job(one.run_id, path, task))
+            elif not states_optimum:
+                builders = self._pickled(one.method, one.rule)
+                task = Task(instance.seed or 0, one.settings, builders, sources, is_reference=True)
+                jobs.append(Job(instance.problem_id, path, task))
+        return jobs
 
 
-def _pack_problem(instance: Instance, cells: Collection[Cell], path: Path) -> Facts:
-    configured, seed = instance.subject.problem, instance.seed
-    with refusing(f"problem '{configured.label}'", configured.label):
-        parts: Made = []
-        if seed is not None:
-            configured = with_shared_work(configured, seed)
-        problem = load_problem(configured.at(seed or 0), parts)
-        for part in dict.fromkeys(
-            part for cell in cells for part in (cell.method, *cell.product.rules, *cell.product.metrics)
-        ):
-            part.guarded(parts)
-        validate(parts, problem)
-        once = [cell.method.label for cell in cells if cell.columns["deterministic"]]
-        if once and seed is None and callable(getattr(problem, "start", None)):
-            warn(
-                f"{configured.label} has a start(rng) that its factory does not show, so {listed(once)} "
-                "will run from one start alone. Set has_start = True on the factory"
-            )
-        try:
-            with path.open("wb") as file:
-                pack(problem if seed is None else Family(partial(load_instance, configured)), file)
-        except OSError as error:
-            raise InputError(f"cannot write it to {path.parent} ({error.strerror}): set TMPDIR") from error
-        except Exception as error:
-            raise PluginFault(f"it cannot be sent to a worker: {describe(error)}") from error
-        with faulting(f"{configured.entry} cannot describe itself"):
-            return Facts.of(problem)
+def _check_pairings(instance: Instance, problem: Problem, parts: Made, pairings: Pairings) -> None:
+    methods = dict.fromkeys(method for method, _ in pairings)
+    others = dict.fromkeys(part for _, product in pairings for part in (*product.rules, *product.metrics))
+    for part in chain((candidate for method in methods for candidate in method.candidates()), others):
+        part.guarded(parts)
+    validate(parts, problem)
+    configured = instance.subject.problem
+    once = [method.label for method, product in pairings if product.runs_once(configured, method)]
+    if once and callable(getattr(problem, "start", None)):
+        warn(
+            f"{configured.label} has a start(rng) that its factory does not show, so {listed(once)} "
+            "will run from one start alone. Set has_start = True on the factory"
+        )
+
+
+def _pack(thing: Problem | Family, path: Path) -> None:
+    try:
+        with path.open("wb") as file:
+            pack(thing, file)
+    except OSError as error:
+        raise InputError(f"cannot write it to {path.parent} ({error.strerror}): set TMPDIR") from error
+    except Exception as error:
+        raise PluginFault(f"it cannot be sent to a worker: {describe(error)}") from error
+
+
+def _mean_smoothness(label: str, problem: Problem, methods: Iterable[Configured]) -> float:
+    """The L of a range such as between(0.1/L,10/L), to two digits."""
+    ranges = (choice.range for method in methods for choice in choices_in(method))
+    if not any(span and span.is_per_smoothness for span in ranges):
+        return 1.0
+    constants = getattr(problem, "smoothness", None)
+    if constants is None or not np.any(constants):
+        warn(
+            f"{label} does not know its smoothness, so ranges in units of 1/L take L = 1 and may not suit it"
+        )
+        return 1.0
+    return float(f"{np.mean(constants):.2g}")
+
+
+def _optimum(run: PlannedRun, row: ProblemRow | None) -> float | None:
+    """f* as it stands before the run. A rule that stops at an error cannot do without."""
+    product, label = run.cell.product, run.instance.subject.label
+    is_known = row is not None and row.trust is not Trust.UNKNOWN
+    tol = product.goal.error
+    if tol is not None and not is_known:
+        has_searched = row is not None and row.f_star_status
+        cause = f"its search ended as {row.f_star_status}" if row and has_searched else "of --no-reference"
+        raise InputError(
+            f"'{product.stop}' needs f*, which is not known for {label} because {cause}: "
+            "stop by `gradient` or `budget` instead"
+        )
+    if row and tol is not None and row.f_star_gap > tol and row.trust is Trust.BOUNDED:
+        raise InputError(
+            f"f* of {label} is known within {row.f_star_gap:.0e}, so no run can be stopped at {tol:g}"
+        )
+    return row.f_star if row and is_known else None
 
 
 def _pickled(*parts: Configured) -> bytes:

@@ -1,5 +1,6 @@
 """How many runs are done, for a terminal or a notebook."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -9,18 +10,19 @@ from rich import progress
 from rich.console import Console
 
 _REFRESHES_A_SECOND = 4
+Show = Callable[[int, int], None]
+"""Takes the runs that are done, and all that are known so far."""
 
 
-def progress_bar(total: int) -> AbstractContextManager[Callable[[], None]]:
-    """Gives the function to call after each run."""
+def progress_bar() -> AbstractContextManager[Show]:
     console = Console(stderr=True)
     if console.is_jupyter:
-        return _in_notebook(total)
-    return _in_terminal(total, console) if console.is_terminal else nullcontext(lambda: None)
+        return _in_notebook()
+    return _in_terminal(console) if console.is_terminal else nullcontext(lambda done, total: None)
 
 
 @contextmanager
-def _in_terminal(total: int, console: Console) -> Iterator[Callable[[], None]]:
+def _in_terminal(console: Console) -> Iterator[Show]:
     bar = progress.Progress(
         "running",
         progress.BarColumn(),
@@ -33,25 +35,21 @@ def _in_terminal(total: int, console: Console) -> Iterator[Callable[[], None]]:
         speed_estimate_period=3600,
     )
     with bar:
-        task = bar.add_task("", total=total)
-        yield lambda: bar.advance(task)
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager
-def _in_notebook(total: int) -> Iterator[Callable[[], None]]:
+def _in_notebook() -> Iterator[Show]:
     """rich's bar would need ipywidgets there."""
     display = import_module("IPython.display")
-    done, shown_at = 0, time.monotonic()
+    handle, shown_at = display.display(display.HTML(""), display_id=True), -math.inf
 
-    def bar() -> object:
-        return display.HTML(f'<progress value="{done}" max="{total}"></progress> {done}/{total} runs')
-
-    def advance() -> None:
-        nonlocal done, shown_at
-        done += 1
+    def show(done: int, total: int) -> None:
+        nonlocal shown_at
         if done == total or time.monotonic() - shown_at > 1 / _REFRESHES_A_SECOND:
-            handle.update(bar())
+            bar = f'<progress value="{done}" max="{total}"></progress> {done}/{total} runs'
+            handle.update(display.HTML(bar))
             shown_at = time.monotonic()
 
-    handle = display.display(bar(), display_id=True)
-    yield advance
+    yield show

@@ -14,7 +14,7 @@ from sgbench._making.matrix.plan import Plan
 from sgbench._making.matrix.provenance import Provenance
 from sgbench._making.parts.configured import Configured
 from sgbench._making.parts.registry import Registry
-from sgbench._store.manifest import SHADOWING, Asked, Manifest
+from sgbench._store.manifest import GOALS, SHADOWING, Asked, Manifest
 from sgbench._vocabulary.grammar import unparse
 from sgbench._vocabulary.spec.blocks import Spec
 
@@ -41,6 +41,10 @@ def manifest_of(
         "machine": machine(),
         "data": identities.data,
         "origins": provenance.origins,
+        GOALS: {
+            product.stop: {key: value for key, value in asdict(product.goal).items() if value is not None}
+            for product in products
+        },
         **({SHADOWING: provenance.shadowing} if provenance.shadowing else {}),
     }
     return Manifest(keys, spec.declared, record, tuple(asked for p in products for asked in _asked(p, plan)))
@@ -55,6 +59,7 @@ def _block(product: Product, folder: Path) -> dict[str, object]:
         **({"metrics": [unparse(metric.in_full) for metric in product.metrics]} if product.metrics else {}),
         "seed": product.seeds.start,
         "seeds": len(product.seeds),
+        **({"trials": product.trials} if any(method.is_tuned for method in product.methods) else {}),
         **asdict(product.settings),
         **({"base": _relative(product.base, folder)} if names_files else {}),
     }

@@ -1,11 +1,12 @@
 """The run that finds an instance's f*, once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sgbench._making.matrix.expand import Product
 from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.plan import Instance, Plan
 from sgbench._making.parts import kinds
@@ -40,12 +41,12 @@ class Reference:
             return row
         losses = outcome.trace["loss"]
         norms = np.where(outcome.trace["sample_size"] == row.size, outcome.trace["grad_norm"], np.nan)
-        gap = math.nan
+        floor = outcome.facts.lower_bound
         if mu := outcome.facts.strong_convexity:
             # Every x gives f* ≥ f(x) − ‖∇f(x)‖² / 2μ.
             with np.errstate(all="ignore"):
-                floor = float(np.fmax.reduce(losses - norms**2 / (2 * mu)))
-            gap = abs(f_star - floor) + _ROUNDING * abs(f_star)
+                floor = float(np.fmax.reduce(losses - norms**2 / (2 * mu), initial=floor))
+        gap = abs(f_star - floor) + _ROUNDING * abs(f_star) if math.isfinite(floor) else math.nan
         # Losses that differ by rounding alone do not tell which iterate is the best.
         best = np.flatnonzero(losses <= f_star + 100 * _ROUNDING * abs(f_star))[-1]
         return replace(row, f_star=f_star, f_star_grad_norm=float(norms[best]), f_star_gap=gap)
@@ -61,15 +62,19 @@ class Reference:
 
 
 def references_needed(
-    plan: Plan, stored: Mapping[str, ProblemRow], registry: Registry, identities: Identities
+    plan: Plan,
+    products: Sequence[Product],
+    stored: Mapping[str, ProblemRow],
+    registry: Registry,
+    identities: Identities,
 ) -> dict[str, Reference]:
     (method,) = resolve(registry, kinds.METHOD, registry.defaults.reference_method)
     (rule,) = resolve(registry, kinds.STOPPING_RULE, registry.defaults.reference_stop)
     for part in (method, rule):
         identities.of(part)  # notes the modules that a worker needs for it
-    limits = {run.cell.product.settings for run in plan.runs}
+    limits = {product.settings for product in products}
     seconds = [_USUAL_SECONDS if limit.time_limit == math.inf else 10 * limit.time_limit for limit in limits]
     settings = Settings(max(limit.max_iter for limit in (*limits, Settings())), max(_LEAST_SECONDS, *seconds))
-    instances = {run.instance.problem_id: run.instance for run in plan.runs}
+    instances = {instance.problem_id: instance for instance in plan.instances.values()}
     references = {key: Reference(instance, method, rule, settings) for key, instance in instances.items()}
     return {key: reference for key, reference in references.items() if reference.improves_on(stored.get(key))}

@@ -3,33 +3,35 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from sgbench._making.jobs.machine import refuse_windows
 from sgbench._making.jobs.parcel import parcel_folder
-from sgbench._making.matrix import execute, tuning
+from sgbench._making.matrix import execute
 from sgbench._making.matrix.claim import claim
-from sgbench._making.matrix.expand import Product, expand
+from sgbench._making.matrix.expand import expand
 from sgbench._making.matrix.history import History
 from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.plan import Plan, make_plan
-from sgbench._making.matrix.prepare import prepare
+from sgbench._making.matrix.prepare import Workload
 from sgbench._making.matrix.provenance import Provenance
 from sgbench._making.matrix.record import manifest_of
 from sgbench._making.matrix.reference import references_needed
+from sgbench._making.matrix.rounds import Rounds
+from sgbench._making.matrix.schedule import Schedule
+from sgbench._making.matrix.tuning import Judge
 from sgbench._making.parts import kinds
 from sgbench._making.parts.configured import Configured
 from sgbench._making.parts.registry import Registry
 from sgbench._making.parts.resolve import resolve
-from sgbench._store.folder import Snapshot, read_if_results
-from sgbench._store.manifest import Manifest
-from sgbench._store.writer import Writer
-from sgbench._vocabulary.errors import InputError, refusing, warn
+from sgbench._store.folder import read_if_results
+from sgbench._vocabulary.errors import InputError, refusing
 from sgbench._vocabulary.spec.blocks import Spec
+from sgbench._vocabulary.spec.declarations import Declarations, ReportSettings
 from sgbench._vocabulary.spec.files import read_spec
 
 
@@ -47,7 +49,6 @@ class Options:
 
 class Session:
     def __init__(self, spec: Spec, registry: Registry, options: Options) -> None:
-        self.spec = spec
         self.registry = registry
         self._options = options
         self.folder = (
@@ -56,7 +57,10 @@ class Session:
         self._workers = _workers(options.workers)
         self._executor = _executor(registry, options.executor)
         self.products = expand(spec.blocks, registry)
-        self._is_tuned = any(method.is_tuned for product in self.products for method in product.methods)
+        added = dict.fromkeys(label for product in self.products for label in product.added)
+        self.spec = replace(
+            spec, declared=spec.declared.then(Declarations(ReportSettings(focus=tuple(added))))
+        )
         self._identities = Identities()
         self._provenance = Provenance(spec, self.products, self._executor, registry, self._identities)
 
@@ -78,89 +82,56 @@ class Session:
         spec = replace(spec, blocks=blocks, reference=spec.reference if reference is None else reference)
         return cls(spec, registry, options)
 
-    def plan(self, choose: tuning.Choose) -> Plan:
-        """Writes nothing."""
+    def plan(self, judge: Judge) -> Plan:
+        """Refuses what `run` would refuse before its first run, and writes nothing."""
+        with ExitStack() as stack:
+            return self._proceed(judge, stack, None)
+
+    def run(self, judge: Judge) -> Plan:
+        try:
+            with claim(self.folder) as confirm_claim, ExitStack() as stack:
+                return self._proceed(judge, stack, confirm_claim)
+        except KeyboardInterrupt:
+            if not (self.folder / "runs.parquet").exists():
+                raise
+            raise KeyboardInterrupt(
+                f"interrupted: the finished runs are in {self.folder}, and the same command does the rest"
+            ) from None
+
+    def _proceed(self, judge: Judge, stack: ExitStack, confirm_claim: Callable[[], object] | None) -> Plan:
+        spec, options, identities = self.spec, self._options, self._identities
         snapshot = read_if_results(self.folder)
-        plan = self._plan(list(tuning.first_round(self.products)), snapshot)
-        self._provenance.check(plan, snapshot, self._options.keep)
-        if self._is_tuned:
-            is_searched = not any(run.cell.method.search_for for run in plan.to_run)
-            winners = choose(self.folder) if is_searched else {}
-            last = self._plan(list(tuning.second_round(self.products, plan, winners)), snapshot)
-            if not is_searched:
-                last = Plan([replace(run, reason="after its search") for run in last.runs], {}, {})
-            plan = plan.then(last)
-        _give_notice(plan)
-        return plan
-
-    def run(self, choose: tuning.Choose) -> Plan:
-        with claim(self.folder) as confirm_claim:
-            snapshot = read_if_results(self.folder)
-            plan = self._plan(list(tuning.first_round(self.products)), snapshot)
-            self._provenance.check(plan, snapshot, self._options.keep)
-            manifest = manifest_of(
-                self.spec, self.products, plan, self.registry, self._identities, self.folder, self._provenance
-            )
-            self._carry_out(plan, snapshot, manifest, confirm_claim, self._options.force)
-            if self._is_tuned:
-                snapshot = read_if_results(self.folder)
-                last = self._plan(
-                    list(tuning.second_round(self.products, plan, choose(self.folder))), snapshot
-                )
-                self._carry_out(last, snapshot, manifest, confirm_claim, seeks_optima_again=False)
-                plan = plan.then(last)
-        return plan
-
-    def _carry_out(
-        self,
-        plan: Plan,
-        snapshot: Snapshot,
-        manifest: Manifest,
-        confirm_claim: Callable[[], object],
-        seeks_optima_again: bool,
-    ) -> None:
-        known = {row.problem_id: row for row in snapshot.problems}
-        references = {}
-        if self.spec.reference:
-            references = references_needed(
-                plan, {} if seeks_optima_again else known, self.registry, self._identities
-            )
-        with parcel_folder() as parcels:
-            work = prepare(plan.to_run, references, self._identities, parcels)
-            if self._options.debug or not work.jobs:
-                outcomes = execute.in_this_process(work.jobs)
-            else:
-                outcomes = execute.through(self._executor, work.jobs, self._workers)
-            _give_notice(plan)
-            print(plan, file=sys.stderr)
-            try:
-                with Writer(snapshot, manifest, confirm_claim) as writer, closing(outcomes):
-                    for row in work.problems:
-                        if row.problem_id not in known or row.f_star_status:
-                            writer.put_problem(row)
-                    if work.jobs:
-                        execute.store_outcomes(outcomes, plan, references, writer)
-            except KeyboardInterrupt:
-                raise KeyboardInterrupt(
-                    f"interrupted: the finished runs are in {self.folder}, and the same command does the rest"
-                ) from None
-
-    def _plan(self, products: Sequence[Product], snapshot: Snapshot) -> Plan:
-        history = History(snapshot, self._identities, self._options.keep)
-        plan = make_plan(products, self._identities, history, self._options.force)
+        history = History(snapshot, identities, options.keep)
+        schedule = Schedule(self.products, partial(make_plan, identities, history, options.force))
         # The file may yet be found, so a matrix about other things does not give it up.
-        tuned = {method.label for product in self.products for method in product.methods if method.is_tuned}
-        asked = {(run.cell.key, run.seed) for run in plan.runs}
-        if history.lost and not any(
-            (row.cell, row.seed) in asked or row.method in tuned for row in history.lost
-        ):
+        if history.lost and not any(map(schedule.notices.is_asked, history.lost)):
             raise snapshot.lost_traces()
-        return plan
+        self._provenance.check(schedule.opening, snapshot, options.keep)
 
+        references = {}
+        if spec.reference:
+            stored = {} if options.force else {row.problem_id: row for row in snapshot.problems}
+            references = references_needed(schedule.opening, self.products, stored, self.registry, identities)
+        workload = Workload(identities, stack.enter_context(parcel_folder()) if confirm_claim else None)
+        schedule.load(workload, references)
 
-def _give_notice(plan: Plan) -> None:
-    if notice := plan.notice:
-        warn(notice)
+        rounds = None
+        if confirm_claim:
+            manifest = manifest_of(
+                spec,
+                self.products,
+                schedule.opening,
+                self.registry,
+                identities,
+                self.folder,
+                self._provenance,
+            )
+            start: execute.Start = execute.in_this_process
+            if not options.debug:
+                start = stack.enter_context(execute.workers_of(self._executor, self._workers))
+            rounds = Rounds(stack, start, workload, identities, snapshot, manifest, confirm_claim)
+        settings = snapshot.manifest.declared.then(spec.declared).settings
+        return schedule.follow(workload, references, settings, partial(judge, self.folder), rounds)
 
 
 def _workers(given: int | None) -> int:

@@ -4,12 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sgbench._making.matrix.space import choices_in
 from sgbench._making.parts.configured import Choice, Configured
 from sgbench._making.parts.problems import has_own_start
 from sgbench._making.parts.resolve import Axis
-
-# A search tries each candidate of a random method on this many seeds.
-_SEARCH_SEEDS = 3
 
 
 def points(value: object, with_choices: bool = False) -> int:
@@ -26,17 +24,20 @@ def runs_once(method: Configured) -> bool:
     return any(getattr(_corner(method, end).guarded(), "deterministic", False) for end in (0, -1))
 
 
-def runs(problems: Sequence[Configured], methods: Sequence[tuple[Configured, bool]], seeds: int) -> int:
+def runs(
+    problems: Sequence[Configured], methods: Sequence[tuple[Configured, bool]], seeds: int, trials: int
+) -> int:
     """Under one set of rules. Each method comes with whether it runs once."""
     total = 0
     for problem in problems:
         is_one_instance = not (_corner(problem, 0).has_instances or has_own_start(problem))
         for method, is_deterministic in methods:
-            repeats, search_repeats = (
-                (1, 1) if is_deterministic and is_one_instance else (seeds, _SEARCH_SEEDS)
-            )
+            repeats = 1 if is_deterministic and is_one_instance else seeds
+            # Only a few trials get a second seed.
             candidates = points(method, with_choices=True)
-            searched = candidates * search_repeats if candidates > points(method) else 0
+            searched = candidates if candidates > points(method) else 0
+            if any(choice.range for choice in choices_in(method)):
+                searched = points(method) * trials
             total += points(problem) * (points(method) * repeats + searched)
     return total
 

@@ -1,53 +1,230 @@
-"""`best(…)`: a method's candidates run on seeds of their own, and then the winner runs on the matrix's."""
+"""`best(…)`: the search for one method's settings on one problem, on seeds of its own.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+It decides in rounds, from the results of whole rounds alone. So the choice does not depend on the number of
+workers, and an interrupted search repeats its decisions from the stored runs.
+"""
+
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, islice
 from pathlib import Path
 
 from sgbench._making.matrix.expand import Product, deterministic_among
-from sgbench._making.matrix.plan import Plan
+from sgbench._making.matrix.space import Point, Space
 from sgbench._making.parts.configured import Configured
+from sgbench._making.run.cutoff import Cutoff
+from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.measures import COSTS, MISS, Target
+from sgbench._vocabulary.merit import Merit, rank_key
 
-_FIRST_SEED, _SEEDS = 10**9, 3
+RunKey = tuple[str, str, str, int]
+"""The labels of a problem, a method and the stopping rules, and a seed."""
+Judge = Callable[[Path, Target], Mapping[RunKey, Merit]]
+"""Scores the trials in a results folder. It is handed in, since scoring belongs to the reading of runs."""
 
-Winners = Mapping[tuple[str, str, str], str]
-"""By the labels of a problem, a tuned method and its stopping rules: the label of the winning candidate."""
-Choose = Callable[[Path], Winners]
-"""Ranks the candidates in a results folder. It is handed in, since ranking belongs to the other wing."""
-
-
-def first_round(products: Sequence[Product]) -> Iterator[Product]:
-    """The methods that need no tuning, and the candidates of those that do."""
-    for product in products:
-        yield replace(product, methods=tuple(method for method in product.methods if not method.is_tuned))
-        if trials := [trial for method in product.methods if method.is_tuned for trial in _trials(method)]:
-            seeds = product.seeds
-            first = (
-                seeds.stop if seeds.start < _FIRST_SEED + _SEEDS and seeds.stop > _FIRST_SEED else _FIRST_SEED
-            )
-            yield replace(_of(product, trials), seeds=range(first, first + _SEEDS))
+_FIRST_SEED, SEEDS = 10**9, 3
+# Another seed may reverse a lead of this factor, so a trial is lost only beyond it.
+_CLOSE = 1.2
+_CONTENDERS = 3
+_SHARE_SPREAD = 0.4
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def second_round(products: Sequence[Product], plan: Plan, winners: Winners) -> Iterator[Product]:
-    """Where no winner is known yet, the first candidate stands in."""
-    for product in products:
-        trials = {method.label: _trials(method) for method in product.methods if method.is_tuned}
-        for problem in product.problems if trials else ():
-            chosen = []
-            for label, own in trials.items():
-                winner = winners.get((plan.subjects[problem].label, label, product.stop))
-                trial = next((trial for trial in own if trial.label == winner), own[0])
-                chosen.append(replace(trial, called=label, search_for=None))
-            yield replace(_of(product, chosen), problems=(problem,))
+@dataclass(eq=False)
+class Trial:
+    """One setting of the method, with the merit of each run that it has had."""
+
+    method: Configured
+    point: Point = ()
+    merits: list[Merit] = field(default_factory=list)
 
 
-def _trials(method: Configured) -> list[Configured]:
-    candidates = {replace(candidate, alias=None).label: candidate for candidate in method.candidates()}
-    return [
-        replace(candidate, called=f"{label} for {method.label}", search_for=method.label)
-        for label, candidate in candidates.items()
-    ]
+@dataclass(frozen=True)
+class _Round:
+    trials: Sequence[Trial]
+    seeds: range
+    cap: float
+    """A run stops at this cost, where it can no longer win."""
 
 
-def _of(product: Product, methods: Sequence[Configured]) -> Product:
-    return replace(product, methods=tuple(methods), deterministic=deterministic_among(methods))
+_Rounds = Generator[_Round, None, None]
+
+
+def search_seeds(product: Product) -> range:
+    seeds = product.seeds
+    overlaps = seeds.start < _FIRST_SEED + SEEDS and seeds.stop > _FIRST_SEED
+    first = seeds.stop if overlaps else _FIRST_SEED
+    return range(first, first + SEEDS)
+
+
+class Search:
+    """`product` has the one problem and the one tuned method."""
+
+    def __init__(self, product: Product, target: Target, smoothness: float) -> None:
+        self._product, self.target = product, target
+        (self._method,) = product.methods
+        self._space = Space(self._method, smoothness)
+        self._seeds = search_seeds(product)
+        self._trials: dict[str, Trial] = {}
+        self._contenders: list[Trial] = []
+        self._rounds = self._search()
+        self._round = next(self._rounds, None)
+
+    @property
+    def is_over(self) -> bool:
+        return self._round is None
+
+    @property
+    def next_runs(self) -> Product:
+        assert self._round, "the search goes on"
+        methods = tuple(trial.method for trial in self._round.trials)
+        limits = {self.target.measure: self._round.cap} if self._round.cap < math.inf else {}
+        return replace(
+            self._product,
+            methods=methods,
+            deterministic=deterministic_among(methods),
+            seeds=self._round.seeds,
+            cutoff=Cutoff(self.target.error, limits),
+        )
+
+    @property
+    def foreseen_runs(self) -> Product:
+        """The next runs, and the first run of each trial that waits for a later round."""
+        methods = tuple(trial.method for trial in self._trials.values() if not trial.merits)
+        if not methods:
+            return self.next_runs
+        return replace(self.next_runs, methods=methods, deterministic=deterministic_among(methods))
+
+    def advance(self, merits: Iterable[tuple[Configured, Merit]]) -> None:
+        """With the merit of each of `next_runs`."""
+        assert self._round, "the search goes on"
+        by_method = {trial.method: trial for trial in self._round.trials}
+        for method, merit in merits:
+            # A stored run may have gone on past this cap, and what it showed there must not count.
+            by_method[method].merits.append(merit if merit.score <= self._round.cap else Merit())
+        self._round = next(self._rounds, None)
+
+    @property
+    def winner(self) -> Configured:
+        """Under the label that the user typed. Until the search is over, a stand-in."""
+        trial = self._best(self._contenders) if self.is_over else next(iter(self._trials.values()))
+        return replace(trial.method, called=self._method.label, search_for=None)
+
+    def _search(self) -> _Rounds:
+        if not self._space.ranges:
+            yield from self._open(self._whole_grid())
+            yield from self._race(self._trials.values())
+            return
+        total = self._product.trials
+        probes = min(2 * len(self._space.ranges), total // 3)
+        yield from self._open(self._new(self._space.spread(), math.ceil(_SHARE_SPREAD * total)))
+        yield from self._refine(total - probes)
+        yield from self._race(self._trials.values())
+        # The last trials show what a miss costs. One that does better competes like any other.
+        best = self._best(self._contenders).point
+        misses = (
+            self._space.scaled(best, at, factor) for at in self._space.ranges for factor in (1 / MISS, MISS)
+        )
+        last = self._new(chain(filter(None, misses), self._space.spread()), total - len(self._trials))
+        yield from self._try(last, slack=MISS)
+        yield from self._race([*self._contenders, *last])
+
+    def _whole_grid(self) -> list[Trial]:
+        """From its middle on, in steps that soon cover all of it."""
+        candidates = self._method.candidates()
+        places = sorted(range(len(candidates)), key=lambda at: abs(at - len(candidates) // 2) * _GOLDEN % 1)
+        trials = (self._trial(candidates[at]) for at in places)
+        return [trial for trial in trials if trial]
+
+    def _open(self, trials: Sequence[Trial]) -> _Rounds:
+        """In growing rounds, since the first that reach the target set a cap for all the others."""
+        done = 0
+        while done < len(trials):
+            size = max(1, 2 * done) if self._has_caps else len(trials)
+            yield from self._try(trials[done : done + size])
+            done += size
+
+    def _refine(self, total: int) -> _Rounds:
+        """A compass search: a step each way along each coordinate, shorter once none of them is better."""
+        dimension = len(self._space.choices)
+        distance = 0.4 / len(self._trials) ** (1 / dimension)
+        for number in count():
+            left = total - len(self._trials)
+            if left <= 0 or distance < 1e-4:
+                return
+            best, at = self._best(self._trials.values()), number % dimension
+            neighbours = (self._space.moved(best.point, at, sign * distance) for sign in (-1, 1))
+            yield from self._try(self._new(neighbours, min(2, left)))
+            if at == dimension - 1:
+                distance *= 0.6
+
+    def _race(self, trials: Iterable[Trial]) -> _Rounds:
+        """The best few, by the first seed, get the other seeds."""
+        ordered = sorted(trials, key=lambda trial: rank_key(trial.merits[:1]))
+        close = _CLOSE * ordered[0].merits[0].score if self._has_caps else math.inf
+        leaders = [trial for trial in ordered[:_CONTENDERS] if trial.merits[0].score <= close]
+        self._contenders = list(dict.fromkeys([*self._contenders, *leaders]))
+        if len(self._contenders) == 1:
+            return
+        product = replace(
+            self._product, deterministic=deterministic_among(t.method for t in self._contenders)
+        )
+        waiting = [
+            trial
+            for trial in self._contenders
+            if len(trial.merits) == 1 and not product.runs_once(product.problems[0], trial.method)
+        ]
+        if waiting:
+            yield _Round(waiting, self._seeds[1:], self._cap(MISS))
+
+    def _try(self, trials: Sequence[Trial], slack: float = _CLOSE) -> _Rounds:
+        if trials:
+            yield _Round(trials, self._seeds[:1], self._cap(slack))
+
+    @property
+    def _has_caps(self) -> bool:
+        return self.target.measure in COSTS
+
+    def _cap(self, slack: float) -> float:
+        best = min(
+            (trial.merits[0].score for trial in self._trials.values() if trial.merits), default=math.inf
+        )
+        return slack * best if self._has_caps and best > 0 else math.inf
+
+    def _best(self, trials: Iterable[Trial]) -> Trial:
+        return min(trials, key=lambda trial: rank_key(trial.merits))
+
+    def _new(self, points: Iterator[Point], most: int) -> list[Trial]:
+        """For the first points that give settings not tried yet. Whole numbers may run out of those."""
+        trials = (self._trial(self._space.candidate(point), point) for point in islice(points, 100 * most))
+        return list(islice(filter(None, trials), most))
+
+    def _trial(self, candidate: Configured, point: Point = ()) -> Trial | None:
+        """None where that setting has been tried."""
+        setting = _spelt_out(candidate).label
+        if known := self._trials.get(setting):
+            if _factories(known.method) != _factories(candidate):
+                raise InputError(
+                    f"two different values in {self._method.label} are both '{setting}': name them"
+                )
+            return None
+        label = self._method.label
+        self._trials[setting] = Trial(
+            replace(candidate, called=f"{setting} for {label}", search_for=label), point
+        )
+        return self._trials[setting]
+
+
+def _spelt_out(candidate: Configured) -> Configured:
+    """A name that the user gave would hide the values that tell the trials apart."""
+
+    def with_values_shown(part: Configured) -> Configured:
+        inner = {key: with_values_shown(one) for key, one in part.parts.items()}
+        return replace(part, values={**part.values, **inner}, alias_is_whole=False)
+
+    return replace(with_values_shown(candidate), alias=None)
+
+
+def _factories(method: Configured) -> list[int]:
+    return [id(part.entry.factory) for part in method.walk()]

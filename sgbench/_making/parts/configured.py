@@ -16,6 +16,7 @@ from sgbench._vocabulary.contracts import Problem, ProblemSource
 from sgbench._vocabulary.errors import InputError, PluginFault, describe
 from sgbench._vocabulary.grammar import Best, Expression, Word, part, unparse
 from sgbench._vocabulary.paths import File
+from sgbench._vocabulary.ranges import Between
 
 Made = list[tuple[Entry, object]]
 
@@ -31,12 +32,14 @@ class Opaque:
         return f"{type(self.value).__name__}-{self.digest[:6]}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Choice:
     """The value of a parameter that is still to be chosen."""
 
     best: Best
     options: tuple[object, ...]
+    """For a range, its two ends."""
+    range: Between | None = None
 
     def __str__(self) -> str:
         return self.best.text

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
+from sgbench._making.jobs.job import Job
 from sgbench._making.parts import kinds
 from sgbench._making.parts.border import Border, Guard
 from sgbench._making.parts.model_guards import GuardedLoss, GuardedProblem, GuardedRegulariser
 from sgbench._making.parts.registry import Entry
 from sgbench._making.run.contracts import Iterate, State, Step
 from sgbench._making.run.objective import Line, Objective
+from sgbench._making.run.outcome import Outcome
 from sgbench._making.run.progress import Progress
 from sgbench._vocabulary import status
 from sgbench._vocabulary.contracts import Vector
@@ -46,6 +49,10 @@ class _Method(Guard):
     @property
     def proximal(self) -> bool:
         return bool(self._offered("proximal", "run", "solve"))
+
+    @property
+    def reports_full_gradient(self) -> bool:
+        return self._offered("reports_full_gradient", "run", "solve") is not False
 
     def solve(
         self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]
@@ -118,11 +125,29 @@ class _LineSearch(Guard):
 
 
 class _StoppingRule(Guard):
+    @property
+    def needs_full_gradient(self) -> bool:
+        return bool(self._offered("needs_full_gradient", "check"))
+
+    @property
+    def stops_at_error(self) -> float | None:
+        error = self._offered("stops_at_error", "check")
+        return None if error is None else self._border.number("stops_at_error", error)
+
     def check(self, progress: Progress) -> str | None:
         word = self._border.call(self._part.check, progress)
         if word is None or (isinstance(word, str) and word and word not in status.LIMITS):
             return word
         raise self._border.fault("check", word, "None or a word of its own for the run's status")
+
+
+class _Executor(Guard):
+    def keep_workers(
+        self, workers: int
+    ) -> AbstractContextManager[Callable[[Sequence[Job]], Iterator[Outcome]]]:
+        """Without that optional method, the executor starts its workers afresh for each call."""
+        keep = self._offered("keep_workers", "execute")
+        return keep(workers) if keep else nullcontext(lambda jobs: self._part.execute(jobs, workers))
 
 
 class _Metric(Guard):
@@ -142,4 +167,5 @@ _GUARDS: dict[str, type[Guard]] = {
     kinds.LINE_SEARCH.name: _LineSearch,
     kinds.STOPPING_RULE.name: _StoppingRule,
     kinds.METRIC.name: _Metric,
+    kinds.EXECUTOR.name: _Executor,
 }

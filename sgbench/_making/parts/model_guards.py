@@ -44,6 +44,12 @@ class GuardedProblem(Guard):
         return None if self.regulariser else getattr(self._part, "strong_convexity", None)
 
     @property
+    def duality_gap(self) -> Callable[[Vector], float] | None:
+        if not callable(gap_at := self._offered("duality_gap", "value", "gradient")):
+            return None
+        return lambda x: self._border.number("duality_gap", self._border.call(gap_at, read_only(x)))
+
+    @property
     def smoothness(self) -> Vector | None:
         if (given := self._offered("smoothness", "value", "gradient")) is None:
             return None
@@ -217,6 +223,12 @@ class GuardedLoss(Guard):
 
 
 class GuardedRegulariser(Guard):
+    @property
+    def conjugate(self) -> Callable[[Vector], float] | None:
+        if not callable(conjugate := self._offered("conjugate", "penalty")):
+            return None
+        return lambda v: self._border.number("conjugate", self._border.call(conjugate, read_only(v)))
+
     def penalty(self, x: Vector) -> float:
         return self._border.number("penalty", self._border.call(self._part.penalty, read_only(x)))
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from sgbench._making.parts.registry import Entry, Registry
 from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.grammar import Best, Expression, as_call, parse, part, unparse
 from sgbench._vocabulary.paths import File, find_file
+from sgbench._vocabulary.ranges import Between
 from sgbench._vocabulary.wording import suggestion
 
 MAX_RUNS = 1_000_000
@@ -91,6 +93,7 @@ class _Resolver:
                 _refuse_repeat(name, arguments)
                 refuse_too_many(len(found) * (len(value) if isinstance(value, list) else 1))
                 found = [new for old in found for new in self._pass_down(old, _owner(old, name), name, value)]
+        found = list(map(_with_implied_defaults, found))
         return [replace(found[0], alias_is_whole=True)] if expression.alias and len(found) == 1 else found
 
     def _entry(self, kind: Kind, head: object) -> tuple[Entry, dict[str, object]]:
@@ -157,6 +160,10 @@ class _Resolver:
         return values
 
     def _values(self, parameter: Parameter, given: object) -> Sequence[object]:
+        if isinstance(given, Between):
+            raise InputError(f"{given} must stand alone within best(…): {parameter.name}=best({given})")
+        if isinstance(given, Best) and len(given.values) == 1 and isinstance(given.values[0], Between):
+            return [self._range(parameter, given, given.values[0])]
         if isinstance(given, Best):
             options = tuple(option for value in given.values for option in self._values(parameter, value))
             if not options or any(isinstance(option, Choice) for option in options):
@@ -175,6 +182,15 @@ class _Resolver:
         value = parameter.convert(given.item() if isinstance(given, np.generic) else given, self.base)
         return [self._plain(value)]
 
+    def _range(self, parameter: Parameter, best: Best, span: Between) -> Choice:
+        is_whole = int in parameter.types and float not in parameter.types
+        if parameter.kind or not (_is_numeric(parameter) or Any in parameter.types):
+            raise InputError(f"{parameter.name} is no number, so it has no range: give best(…) a list")
+        if is_whole and span.is_per_smoothness:
+            raise InputError(f"{parameter.name} is a whole number, so its range cannot be in units of 1/L")
+        ends = tuple(parameter.convert(end, self.base) for end in (span.low, span.high))
+        return Choice(best, ends, replace(span, is_whole=is_whole))
+
     def _plain(self, value: object) -> object:
         items = value if type(value) in (tuple, list) else [value]
         assert isinstance(items, tuple | list)
@@ -192,6 +208,20 @@ class _Resolver:
             key, inner = next((key, inner) for key, inner in whole.parts.items() if owner in inner.walk())
             choices = list(self._pass_down(inner, owner, name, given))
         return [replace(whole, values={**whole.values, key: choice}) for choice in choices]
+
+
+def _with_implied_defaults(configured: Configured) -> Configured:
+    """A factory's `implied_defaults(values)` may give a parameter that is None a default by the others."""
+    imply = getattr(configured.entry.factory, "implied_defaults", None)
+    if not callable(imply):
+        return configured
+    implied = {
+        key: value for key, value in imply(configured.values).items() if configured.defaults[key] is None
+    }
+    unset = {key: value for key, value in implied.items() if configured.values[key] is None}
+    return replace(
+        configured, values={**configured.values, **unset}, defaults={**configured.defaults, **implied}
+    )
 
 
 def _owner(whole: Configured, name: str) -> Configured:

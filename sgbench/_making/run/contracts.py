@@ -11,7 +11,7 @@ from sgbench._making.run.objective import Line, Objective
 from sgbench._making.run.progress import Progress
 from sgbench._vocabulary.contracts import Vector
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import COSTS
+from sgbench._vocabulary.measures import COSTS, Goal
 from sgbench._vocabulary.weighted import Sample
 from sgbench._vocabulary.wording import suggestion
 
@@ -37,7 +37,8 @@ class Step:
 class Method(Protocol):
     """An optimisation method. One that draws no random numbers sets `deterministic = True`.
 
-    One that minimises f + h, through `f.prox` and `f.penalty`, sets `proximal = True`.
+    One that minimises f + h, through `f.prox` and `f.penalty`, sets `proximal = True`. One whose Steps never
+    have the gradient on all the rows sets `reports_full_gradient = False`.
     """
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
@@ -117,7 +118,9 @@ class StoppingRule(Protocol):
     """Ends a run. What it asks of `Progress` is neither counted nor timed.
 
     One that is a budget has an attribute `cost_limits`, such as `{"passes": 10}`, and runs are scored
-    within those.
+    within those. One that can judge only a Step with the gradient on all the rows sets
+    `needs_full_gradient = True`. One that stops at a training error gives it as `stops_at_error`, and then
+    finds f* in `Progress.error`.
     """
 
     def check(self, progress: Progress) -> str | None:
@@ -142,3 +145,10 @@ def cost_limits(rules: Iterable[StoppingRule]) -> dict[str, float]:
                 )
             limits[cost] = min(float(limit), limits.get(cost, math.inf))
     return limits
+
+
+def goal_of(rules: Iterable[StoppingRule]) -> Goal:
+    goals = [rule for rule in rules if not getattr(rule, "cost_limits", None)]
+    errors = [error for rule in goals if (error := getattr(rule, "stops_at_error", None)) is not None]
+    needs_gradient = bool(goals) and all(getattr(rule, "needs_full_gradient", False) for rule in goals)
+    return Goal(needs_gradient, max(errors, default=None))

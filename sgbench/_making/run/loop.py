@@ -14,6 +14,7 @@ from sgbench._making.run.objective import Objective
 from sgbench._making.run.outcome import Outcome
 from sgbench._making.run.progress import Progress
 from sgbench._making.run.regularisation import penalty, regulariser_of, starting_point, stationarity
+from sgbench._making.run.stalling import is_stationary_to_rounding
 from sgbench._making.run.trace import Trace
 from sgbench._vocabulary import status
 from sgbench._vocabulary.contracts import Problem
@@ -25,6 +26,9 @@ from sgbench._vocabulary.weighted import Sample, Weighted
 _OBSERVATION_SECONDS = 10.0
 _COMPILATION_SECONDS = 300.0
 _PULSE_SECONDS = 0.25
+# A method that asks for nothing new during this many reports would never spend its budget.
+_IDLE_REPORTS = 10
+_STALLED = "it can move no further, at the level of rounding"
 
 
 class RunOver(BaseException):
@@ -45,7 +49,10 @@ class Run:
         settings: Settings,
         pulse: Callable[[float], None] = lambda seconds: None,
         metrics: Mapping[str, Metric] = MappingProxyType({}),
+        optimum: float = math.nan,
     ) -> None:
+        self._optimum = optimum
+        self._idle_reports = 0
         self._problem = problem
         self._regulariser = regulariser_of(problem)
         self._rules = rules
@@ -107,6 +114,9 @@ class Run:
             self._pause_watchdog()
         is_bare = step.sample is None and step.value is None and step.gradient is None
         self._trace.add(progress, None if is_bare else sample, step.traced)
+        self._idle_reports = (
+            self._idle_reports + 1 if self._last and self._last.passes == progress.passes else 0
+        )
         self._last = progress
         self._ending = self._verdict(progress, step)
         if self._ending:
@@ -115,7 +125,7 @@ class Run:
         if is_due:
             self._pause_watchdog()
             self._trace.observe()
-        self._resume(must_pulse=is_due or self._settings.diagnostics)
+        self._resume(must_pulse=is_due or self._settings.diagnostics or self._idle_reports == _IDLE_REPORTS)
 
     def _read(self, step: Step) -> tuple[Progress, Sample]:
         f = self._f
@@ -142,6 +152,7 @@ class Run:
             **self._meter.ledger.counts(),
             seconds=self._seconds,
             _problem=self._problem,
+            _optimum=self._optimum,
         )
         if site.full_value is not None:
             progress.loss = site.full_value + h
@@ -158,11 +169,17 @@ class Run:
             if word := rule.check(progress):
                 self._refuse_false_gradient(progress, step)
                 return word, ""
+        if self._idle_reports == _IDLE_REPORTS and self._has_stalled():
+            return status.STALLED, _STALLED
         if progress.k + 1 >= self._settings.max_iter:
             return status.MAX_ITER, ""
         if progress.seconds >= self._settings.time_limit:
             return status.TIME_LIMIT, ""
         return None
+
+    def _has_stalled(self) -> bool:
+        self._pause_watchdog()
+        return self._last is not None and is_stationary_to_rounding(self._problem, self._last.x)
 
     def _refuse_false_gradient(self, progress: Progress, step: Step) -> None:
         """A method that forgets `sample=` would otherwise converge on one lucky row."""
@@ -201,6 +218,8 @@ class Run:
 
     def _finish_trace(self) -> None:
         self._trace.finish()
+        if self._ending and self._ending[0] == status.LINE_SEARCH_FAILED and self._has_stalled():
+            self._ending = status.STALLED, _STALLED
         if self._last and not math.isfinite(self._last.loss):
             self._end(status.DIVERGED, f"the loss is {self._last.loss} at k = {self._last.k}")
 

@@ -30,6 +30,7 @@ class Progress(Counts, _Reported):
 
     seconds: float = math.nan
     _problem: Problem | None = field(default=None, repr=False)
+    _optimum: float = field(default=math.nan, repr=False)
 
     @property
     def problem(self) -> Problem:
@@ -41,6 +42,11 @@ class Progress(Counts, _Reported):
     def loss(self) -> float:
         """f(x_k) on all training rows, plus h(x_k)."""
         return values_on_all_rows(self._problem, [self.x])[0]
+
+    @property
+    def error(self) -> float:
+        """`loss` − f*; NaN unless a stopping rule of the run has `stops_at_error`."""
+        return self.loss - self._optimum
 
     @cached_property
     def validation_loss(self) -> float:

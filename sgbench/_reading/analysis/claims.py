@@ -1,17 +1,20 @@
 """A spec's claims and published values, set against the runs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sgbench._reading.analysis import statistics
-from sgbench._reading.analysis.comparisons import BETTER, UNRESOLVED, WORSE, Side, compare, ratios
-from sgbench._reading.analysis.numbers import estimate, number, p_value
+from sgbench._reading.analysis.intervals import Intervals
+from sgbench._reading.analysis.numbers import ABSENT, median_text, number, p_value, ratio_with_interval
+from sgbench._reading.analysis.pairs import Design, Side
+from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import expand, paths_named
 from sgbench._reading.analysis.statistics import LEVEL, Array
 from sgbench._reading.analysis.study import LABELS, Case, Group, Study
+from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE, verdicts
 from sgbench._vocabulary.spec.declarations import Claim
 
 HOLDS, CONTRADICTED, UNTESTED = "holds", "contradicted", "untested"
@@ -31,6 +34,8 @@ class _Finding:
     ratio_high: float = np.nan
     by: float = np.nan
     size: str = ""
+    reason: str = ""
+    """Why the weakest pair is unresolved."""
 
 
 def _values_of(group: Group, keys: Sequence[str]) -> list[object]:
@@ -49,33 +54,37 @@ def _unsteadiness(study: Study, groups: Sequence[Group], values: Array) -> Side:
     with np.errstate(invalid="ignore"):
         spreads = np.ptp(table, axis=2)
         variation = np.where(spreads.any(axis=0), spreads.std(axis=0) / spreads.mean(axis=0), 0)
-    batches = study.seeds[groups[0].rows[: seeds // size * size : size]] if groups[0].is_paired else None
-    return Side("", np.where(np.isfinite(table).all(axis=(0, 2)), variation, np.inf), batches)
+    batches = study.seeds[groups[0].rows[: seeds // size * size : size]]
+    # A batch with a run that has no score does not show its spread.
+    is_seen = np.isfinite(table).all(axis=(0, 2))
+    low, high = np.where(is_seen, variation, 0), np.where(is_seen, variation, np.inf)
+    design = Design.INSTANCES if groups[0].is_paired else Design.SEEDS
+    return Side("", Intervals.between(low, high, high), design, batches)
 
 
 def _judge(pairs: Sequence[tuple[Side, Side]], sign: int, what: str, by: Sequence[float]) -> _Finding:
-    compared = compare(pairs)
+    compared = verdicts(pairs)
     found = compared.verdict.tolist()
     verdict = CONTRADICTED if WORSE in found else UNRESOLVED if UNRESOLVED in found else HOLDS
     order = [WORSE, UNRESOLVED, BETTER]
     weakest = min(range(len(pairs)), key=lambda i: (order.index(found[i]), compared.chance[i]))
-    sides = (
-        f"{side.name} {number(sign * statistics.median(side.values))}".strip() for side in pairs[weakest]
-    )
-    (size,) = ratios([pairs[weakest]], sign).tolist()
-    evidence = f"{what}, {' against '.join(sides)}, {_ratio_text(*size)}{p_value(compared.adjusted[weakest])}"
+    sides = (f"{side.name} {median_text(side.intervals, sign)}".strip() for side in pairs[weakest])
+    size = Ratio(*ratios([pairs[weakest]], sign)[0])
+    evidence = f"{what}, {' against '.join(sides)}, {_ratio_text(size)}{p_value(compared.adjusted[weakest])}"
     if len(pairs) == 1:
         evidence = f"Median {evidence}"
     else:
         words = {BETTER: "for", UNRESOLVED: "unresolved", WORSE: "against"}
         tally = ", ".join(f"{found.count(key)} {word}" for key, word in words.items() if key in found)
         evidence = f"{len(pairs)} pairs: {tally}. Weakest: median {evidence}"
-    finding = _Finding(verdict, evidence, 0, *size)
+    finding = _Finding(
+        verdict, evidence, 0, size.estimate, size.low, size.high, reason=compared.reason[weakest]
+    )
     if not by:
         return finding
     claimed = list(by) * (len(pairs) // len(by))
     # Each interval is wider, so that a true claim has a size excluded in at most 5% of studies.
-    _, low, high = ratios(pairs, sign, LEVEL / len(pairs)).T
+    _, low, high, *_ = ratios(pairs, sign, LEVEL / len(pairs)).T
     excluded = np.count_nonzero((low > claimed) | (high < claimed))
     evidence += f". Claimed ratio {number(claimed[weakest], 2)}"
     if len(pairs) == 1:
@@ -85,8 +94,9 @@ def _judge(pairs: Sequence[tuple[Side, Side]], sign: int, what: str, by: Sequenc
     return replace(finding, evidence=evidence, by=claimed[weakest], size=EXCLUDED if excluded else COMPATIBLE)
 
 
-def _ratio_text(ratio: float, low: float, high: float) -> str:
-    return "" if np.isnan(ratio) else f"ratio {estimate(ratio, low, high)}, "
+def _ratio_text(ratio: Ratio) -> str:
+    text = ratio_with_interval(ratio)
+    return "" if text == ABSENT else f"ratio {text}, "
 
 
 def _test(study: Study, claim: Claim, case: Case) -> _Finding:
@@ -156,8 +166,9 @@ def claim_table(study: Study) -> pd.DataFrame:
         for count, claim in enumerate(study.declared.claims, 1)
         for finding in _findings(study, claim)
     ]
-    columns = ["claim", "text", "problem", "stop", "variant", *(field.name for field in fields(_Finding))]
-    return pd.DataFrame(records, columns=[*columns, "verdict_by_passes", "paired"])
+    columns = ["claim", "text", "problem", "stop", "variant", "verdict", "evidence", "runs"]
+    columns += ["ratio", "ratio_low", "ratio_high", "by", "size", "verdict_by_passes", "paired", "reason"]
+    return pd.DataFrame(records, columns=columns)
 
 
 def published_table(study: Study) -> pd.DataFrame:

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sgbench._reading.analysis import statistics
-from sgbench._reading.analysis.comparisons import Side, compare
-from sgbench._reading.analysis.statistics import Array
+from sgbench._reading.analysis.intervals import Intervals
+from sgbench._reading.analysis.pairs import Design, Side, batches
+from sgbench._reading.analysis.ratios import Ratio
 from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.verdicts import AllPairs
 from sgbench._vocabulary.measures import Target
+
+MOST_PROBLEMS_APART = 3
+"""More problems than this under one rule are reported together."""
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,11 @@ class Standing:
     method: str
     problems: int
     solved: int
-    """The problems on which its median is finite."""
+    """The problems on which it has a median."""
     wins: int
-    """The problems on which its median is the best, shared or not."""
-    ratio: tuple[float, float, float]
-    """The geometric mean of its median over the baseline's, where both have one; and its 95% interval."""
-    verdict: str
-    """On the leader against it."""
+    """The problems with a rival on which no rival's median is seen to be better."""
+    ratio: Ratio
+    """The geometric mean of its median over the baseline's, where both have one."""
 
 
 @dataclass(frozen=True)
@@ -35,44 +36,63 @@ class League:
     baseline: str
     standings: Sequence[Standing]
     """The most wins first."""
+    pairs: AllPairs
+    """In the order of the standings."""
 
 
 def league(study: Study, cases: Sequence[Case]) -> League | None:
-    """Of the cases that define the target which most of them have. None where no case does."""
-    targets = [study.target(case) for case in cases]
-    target = max(dict.fromkeys(targets), key=targets.count)
-    values = target.sign * study.values(target)
-    if not (cases := [case for case in cases if not np.isnan(values[case.rows]).any()]):
+    """Of the cases that define their common target. None where no case does."""
+    target = study.target(*cases)
+    cases = [case for case in cases if not np.isnan(study.values(target)[case.rows]).any()]
+    if not cases:
         return None
-    methods = list(dict.fromkeys(group.method for case in cases for group in case.groups))
-    medians = np.full((len(methods), len(cases)), np.nan)
-    for at, case in enumerate(cases):
-        for group in case.groups:
-            medians[methods.index(group.method), at] = statistics.median(values[group.rows])
+    sides = _sides(study, cases, target)
     baselines = [study.baseline(case).method for case in cases]
     baseline = max(dict.fromkeys(baselines), key=baselines.count)
-    wins = (np.isfinite(medians) & (medians == np.nanmin(medians, axis=0))).sum(axis=1)
-    solved = np.isfinite(medians).sum(axis=1)
-    means = [
-        _mean_ratio(target.sign * row, target.sign * medians[methods.index(baseline)]) for row in medians
-    ]
-    order = np.lexsort(([target.sign * mean for mean, _, _ in means], -solved, -wins)).tolist()
-    ran = ~np.isnan(medians)
-    verdicts = _against_leader([Side(methods[i], medians[i, ran[i]], np.flatnonzero(ran[i])) for i in order])
-    standings = [
-        Standing(methods[i], int(ran[i].sum()), int(solved[i]), int(wins[i]), means[i], str(verdict))
-        for i, verdict in zip(order, verdicts, strict=True)
-    ]
-    return League(cases, target, baseline, standings)
+    best, entrants = np.full(len(cases), np.inf), np.zeros(len(cases))
+    for side in sides.values():
+        best[side.units] = np.minimum(best[side.units], side.intervals.high)
+        entrants[side.units] += 1
+
+    def standing(side: Side) -> Standing:
+        is_solved = np.isfinite(side.intervals.value + side.intervals.high)
+        is_win = is_solved & (side.intervals.low <= best[side.units]) & (entrants[side.units] > 1)
+        ratio = Ratio(1.0) if side.name == baseline else _mean_ratio(side, sides[baseline], target.sign)
+        return Standing(side.name, len(side.units), int(is_solved.sum()), int(is_win.sum()), ratio)
+
+    standings = sorted(
+        map(standing, sides.values()),
+        key=lambda one: (-one.wins, -one.solved, np.nan_to_num(target.sign * one.ratio.estimate, nan=np.inf)),
+    )
+    # The leader is chosen after the fact, so the correction is over all the pairs.
+    return League(cases, target, baseline, standings, AllPairs([sides[one.method] for one in standings]))
 
 
-def _mean_ratio(medians: Array, baseline: Array) -> tuple[float, float, float]:
-    with np.errstate(all="ignore"):
-        logs = np.log(medians) - np.log(baseline)
-    found = statistics.describe(logs[np.isfinite(logs)], 0)
-    return float(np.exp(found.mean)), float(np.exp(found.low)), float(np.exp(found.high))
+def _sides(study: Study, cases: Sequence[Case], target: Target) -> dict[str, Side]:
+    """Each method's medians, with a problem for a unit."""
+    medians: dict[str, dict[int, Intervals]] = {}
+    for at, case in enumerate(cases):
+        for group in case.groups:
+            medians.setdefault(group.method, {})[at] = study.intervals(target).of(group.rows).median()
+    return {
+        method: Side(
+            method,
+            Intervals(*np.hstack(list(by_problem.values()))),
+            Design.PROBLEMS,
+            np.array(list(by_problem)),
+            target.is_effort,
+        )
+        for method, by_problem in medians.items()
+    }
 
 
-def _against_leader(sides: Sequence[Side]) -> NDArray[np.str_]:
-    """The leader is chosen after the fact, so the correction is over all the pairs."""
-    return np.append("", compare(list(combinations(sides, 2))).verdict[: len(sides) - 1])
+def _mean_ratio(side: Side, baseline: Side, sign: int) -> Ratio:
+    """With Student's interval, however the medians lie within their own intervals."""
+    for batch in batches([(side, baseline)]):
+        a, b = (np.sort(sign * np.vstack((one.low, one.high)), axis=0) for one in (batch.a, batch.b))
+        with np.errstate(all="ignore"):
+            logs = np.log([batch.a.value[0] / batch.b.value[0], a[0] / b[1], a[1] / b[0]])
+        is_seen = np.isfinite(logs).all(axis=0) & (a[0] > 0)
+        middle, lowest, highest = (statistics.describe(row[is_seen], 0) for row in logs)
+        return Ratio(*np.exp([middle.mean, lowest.low, highest.high]))
+    return Ratio()

@@ -2,6 +2,10 @@
 
 import math
 
+from sgbench._reading.analysis import statistics
+from sgbench._reading.analysis.intervals import Intervals
+from sgbench._reading.analysis.ratios import Ratio
+
 ABSENT = "–"
 
 
@@ -24,8 +28,30 @@ def interval(low: float, high: float) -> str:
     return number(low) if not low < high else f"{number(low)} to {number(high)}"
 
 
-def estimate(value: float, low: float, high: float) -> str:
-    return number(value) + f" ({interval(low, high)})" * (low < high)
+def median_text(intervals: Intervals, sign: int = 1) -> str:
+    """A bound where the median itself was not seen, or is lost in rounding."""
+    value, high = statistics.median(intervals.value), statistics.median(intervals.high)
+    low = min(statistics.median(intervals.low), float(intervals.cap.min()))
+    if value == math.inf and low < math.inf:
+        return f"> {number(low)}" if low > 0 and sign > 0 else ABSENT
+    if abs(value) < statistics.median(intervals.rounding) and high < math.inf and sign > 0:
+        return f"< {number(high, 2)}"
+    return number(sign * value)
+
+
+def ratio_text(ratio: Ratio) -> str:
+    """A bound where one of the two did not show its score."""
+    if not math.isnan(ratio.estimate):
+        return number(ratio.estimate)
+    if ratio.at_most < math.inf:
+        return f"< {number(ratio.at_most)}"
+    return f"> {number(ratio.at_least)}" if ratio.at_least > 0 else ABSENT
+
+
+def ratio_with_interval(ratio: Ratio) -> str:
+    if ratio.low < ratio.high and not math.isnan(ratio.estimate):
+        return f"{ratio_text(ratio)} ({interval(ratio.low, ratio.high)})"
+    return ratio_text(ratio)
 
 
 def p_value(p: float) -> str:

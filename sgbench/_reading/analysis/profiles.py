@@ -61,15 +61,17 @@ def _instances(study: Study, groups: Sequence[Group], values: Array) -> Array:
 
 
 def contests(
-    study: Study, cases: Sequence[Case], target: Target, methods: Sequence[str] = ()
+    study: Study, cases: Sequence[Case], cost: str, error: float | None = None, methods: Sequence[str] = ()
 ) -> Iterator[Contest]:
     """One a stopping rule: of `methods` where all of them ran, or else of those that ran everywhere."""
-    values = study.values(target)
     for stop in dict.fromkeys(case.stop for case in cases):
+        own = [case for case in cases if case.stop == stop]
+        target = Target(cost, error) if error else study.cost_target(cost, *own)
+        values = study.values(target)
         fields = [
             {group.method: group for group in (case.pick(methods) if methods else case.groups)}
-            for case in cases
-            if case.stop == stop and not np.isnan(values[case.rows]).any()
+            for case in own
+            if not np.isnan(values[case.rows]).any()
         ]
         widest = max(map(list, fields), key=len, default=[])
         common = [method for method in widest if all(method in field for field in fields)]
@@ -91,9 +93,7 @@ def distribution(values: Array) -> tuple[Array, Array]:
 
 def profile_table(study: Study, methods: Sequence[str] = (), *, relative: bool) -> pd.DataFrame:
     records = []
-    for contest in contests(
-        study, study.detailed, Target(study.settings.cost, study.settings.error), methods
-    ):
+    for contest in contests(study, study.detailed, study.settings.cost, methods=methods):
         for method, values in zip(
             contest.methods, (contest.ratios if relative else contest.costs).T, strict=True
         ):

@@ -1,29 +1,25 @@
-"""Which method wins a case, and how sure that is.
-
-An unsolved run counts as worse than every solved one. Medians and rank tests can do that; means cannot.
-"""
+"""The methods of a case in order, with their verdicts and their ratios."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sgbench._reading.analysis import statistics
-from sgbench._reading.analysis.comparisons import BETTER, WORSE, Comparisons, Side, compare, ratios
+from sgbench._reading.analysis.pairs import Side
+from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import name_of
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.analysis.study import LABELS, Case, Group, Study
 from sgbench._reading.analysis.tuning import tuning_of
+from sgbench._reading.analysis.verdicts import AllPairs, verdicts
 from sgbench._store.problems import Trust
 from sgbench._vocabulary.measures import Target
-
-_Cell = TypeVar("_Cell", bound=np.generic)
+from sgbench._vocabulary.merit import rank_key
 
 
 @dataclass(frozen=True)
@@ -39,41 +35,27 @@ class Ranking:
 
     @cached_property
     def samples(self) -> list[Array]:
-        return [self.target.sign * side.values for side in self.sides]
+        return [self.target.sign * side.intervals.value for side in self.sides]
 
     @cached_property
     def medians(self) -> Array:
         return np.array([statistics.median(sample) for sample in self.samples])
 
     @cached_property
-    def pairs(self) -> Comparisons:
-        """Each method against each below it, in the order of `np.triu_indices`."""
-        return compare(list(combinations(self.sides, 2)))
+    def scored(self) -> list[int]:
+        """How many runs of each method showed a score."""
+        return [int(np.isfinite(side.intervals.value + side.intervals.high).sum()) for side in self.sides]
 
     @cached_property
-    def verdicts(self) -> NDArray[np.str_]:
-        """On the row's method against the column's."""
-        verdict = self.pairs.verdict
-        return self._square(
-            verdict, np.select([verdict == BETTER, verdict == WORSE], [WORSE, BETTER], verdict), ""
-        )
+    def pairs(self) -> AllPairs:
+        return AllPairs(self.sides)
 
     @cached_property
-    def adjusted(self) -> Array:
-        return self._square(self.pairs.adjusted, self.pairs.adjusted, np.nan)
-
-    @cached_property
-    def to_baseline(self) -> Array:
-        """Each method's ratio, with its interval."""
-        found = ratios([(side, self.sides[self.baseline]) for side in self.sides], self.target.sign)
-        found[self.baseline] = 1, np.nan, np.nan
+    def to_baseline(self) -> list[Ratio]:
+        pairs = [(side, self.sides[self.baseline]) for side in self.sides]
+        found = [Ratio(*row) for row in ratios(pairs, self.target.sign).tolist()]
+        found[self.baseline] = Ratio(1.0)
         return found
-
-    def _square(self, above: NDArray[_Cell], below: NDArray[_Cell], diagonal: object) -> NDArray[_Cell]:
-        square = np.full((len(self.sides),) * 2, diagonal, above.dtype)
-        upper = np.triu_indices(len(self.sides), 1)
-        square[upper], square[upper[::-1]] = above, below
-        return square
 
 
 _RANKINGS: WeakKeyDictionary[Study, dict[tuple[Case, Target], Ranking | None]] = WeakKeyDictionary()
@@ -92,12 +74,8 @@ def _rank(study: Study, case: Case, target: Target) -> Ranking | None:
     if np.isnan(values[case.rows]).any():
         return None
 
-    def merit(group: Group) -> tuple[float, float, float]:
-        sample = target.sign * values[group.rows]
-        finite = sample[np.isfinite(sample)]
-        return statistics.median(sample), -len(finite) / len(sample), finite.mean() if len(finite) else 0
-
-    groups = sorted(case.groups, key=merit)
+    merits = study.merits(target)
+    groups = sorted(case.groups, key=lambda group: rank_key([merits[row] for row in group.rows]))
     sides = [study.side(group, target) for group in groups]
     return Ranking(case, target, study.trust(case.rows), groups, sides, groups.index(study.baseline(case)))
 
@@ -113,11 +91,12 @@ def turned_by(study: Study, ranking: Ranking, cost: str) -> list[tuple[str, str,
         return []
     place_of = {group: place for place, group in enumerate(other.groups)}
     places = [place_of[group] for group in ranking.groups]
-    turned = other.verdicts[np.ix_(places, places)]
     names = [group.method for group in ranking.groups]
-    return [
-        (names[i], str(turned[i, j]), names[j]) for i, j in np.argwhere(np.triu(turned != ranking.verdicts))
-    ]
+    turned = []
+    for i in range(len(names) if ranking.pairs.is_whole else 1):
+        before, after = ranking.pairs.of(i).verdict, other.pairs.of(places[i]).verdict[places]
+        turned += [(names[i], after[j], names[j]) for j in np.flatnonzero(before != after) if j > i]
+    return turned
 
 
 def leaders(methods: Sequence[str], limit: int, kept: Sequence[str] = ()) -> list[str]:
@@ -140,28 +119,43 @@ def featured(study: Study, case: Case, limit: int) -> list[Group]:
     return [group for group in case.groups if group.method in chosen]
 
 
-def _standing(study: Study, ranking: Ranking, at: int) -> tuple[object, ...]:
-    sample, median, base = ranking.samples[at], ranking.medians[at], ranking.medians[ranking.baseline]
-    tuned = tuning_of(study, ranking.groups[at])
-    return (
-        *(
-            *ranking.groups[at].labels,
-            str(ranking.target),
-            at + 1,
-            len(sample),
-            int(np.isfinite(sample).sum()),
-        ),
-        *(
-            median,
-            *statistics.median_interval(sample),
-            median / base if median >= 0 < base < np.inf else np.nan,
-        ),
-        ranking.groups[ranking.baseline].method,
-        str(ranking.verdicts[at, ranking.baseline]) or "baseline",
-        ranking.adjusted[at, ranking.baseline],
-        *(*ranking.to_baseline[at], str(ranking.trust)),
-        *((tuned.chosen, tuned.cost, bool(tuned.at_edge)) if tuned else ("", np.nan, False)),
-    )
+def _standing(study: Study, ranking: Ranking, at: int) -> dict[str, object]:
+    group, sample, ratio = ranking.groups[at], ranking.samples[at], ranking.to_baseline[at]
+    against_baseline = ranking.pairs.of(ranking.baseline).reversed
+    tuned = tuning_of(study, group)
+    low, high = statistics.median_interval(sample)
+    return {
+        **dict(zip(LABELS, group.labels, strict=True)),
+        "measure": str(ranking.target),
+        "rank": at + 1,
+        "runs": len(sample),
+        "solved": ranking.scored[at],
+        "median": ranking.medians[at],
+        "low": low,
+        "high": high,
+        "ratio": _ratio_of_medians(ranking, at),
+        "baseline": ranking.groups[ranking.baseline].method,
+        "verdict": against_baseline.verdict[at] or "baseline",
+        "p_adjusted": against_baseline.adjusted[at],
+        "run_ratio": ratio.estimate,
+        "run_ratio_low": ratio.low,
+        "run_ratio_high": ratio.high,
+        "f_star_trust": str(ranking.trust),
+        "chosen": tuned.chosen if tuned else "",
+        "search_cost": tuned.cost if tuned else np.nan,
+        "at_edge": bool(tuned and tuned.at_edge),
+        "reason": against_baseline.reason[at],
+        "trials": tuned.trials if tuned else 0,
+        "sensitivity": tuned.sensitivity if tuned else np.nan,
+    }
+
+
+def _ratio_of_medians(ranking: Ranking, at: int) -> float:
+    """NaN where a median was not seen, or is lost in rounding."""
+    for place in (at, ranking.baseline):
+        if not statistics.median(ranking.sides[place].intervals.rounding) < ranking.medians[place] < np.inf:
+            return np.nan
+    return float(ranking.medians[at] / ranking.medians[ranking.baseline])
 
 
 def ranking_table(study: Study) -> pd.DataFrame:
@@ -170,23 +164,21 @@ def ranking_table(study: Study) -> pd.DataFrame:
     ]
     columns = [*LABELS, "measure", "rank", "runs", "solved", "median", "low", "high", "ratio", "baseline"]
     columns += ["verdict", "p_adjusted", "run_ratio", "run_ratio_low", "run_ratio_high", "f_star_trust"]
-    columns += ["chosen", "search_cost", "at_edge"]
+    columns += ["chosen", "search_cost", "at_edge", "reason", "trials", "sensitivity"]
     return pd.DataFrame(records, columns=columns)
 
 
 def comparison_table(study: Study) -> pd.DataFrame:
     columns = [*LABELS, "other", "measure", "test", "chance", "p", "p_adjusted", "verdict"]
-    columns += ["ratio", "ratio_low", "ratio_high", "f_star_trust"]
+    columns += ["ratio", "ratio_low", "ratio_high", "f_star_trust", "reason"]
     frames = []
     for ranking in rankings(study):
         first, second = np.triu_indices(len(ranking.groups), 1)
-        methods, pairs, case = (
-            np.array([group.method for group in ranking.groups], object),
-            ranking.pairs,
-            ranking.case,
-        )
-        values = [case.problem, case.stop, methods[first], methods[second], str(ranking.target)]
-        values += [pairs.test, pairs.chance, pairs.p, pairs.adjusted, pairs.verdict]
-        values += [*ratios(list(combinations(ranking.sides, 2)), ranking.target.sign).T, str(ranking.trust)]
+        methods = np.array([group.method for group in ranking.groups], object)
+        pairs = list(combinations(ranking.sides, 2))
+        found, sizes = verdicts(pairs), ratios(pairs, ranking.target.sign)
+        values = [ranking.case.problem, ranking.case.stop, methods[first], methods[second]]
+        values += [str(ranking.target), found.test, found.chance, found.p, found.adjusted, found.verdict]
+        values += [*sizes.T[:3], str(ranking.trust), found.reason]
         frames.append(pd.DataFrame(dict(zip(columns, values, strict=True))))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)

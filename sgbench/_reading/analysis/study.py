@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -12,8 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sgbench._reading.analysis.comparisons import Side
-from sgbench._reading.analysis.scores import Scores
+from sgbench._reading.analysis.intervals import Intervals, costs_to_errors, full_gradient_norms, intervals_of
+from sgbench._reading.analysis.pairs import Design, Side
+from sgbench._reading.analysis.scores import Scores, rounding_of
 from sgbench._reading.analysis.selectors import Parameters, Pattern, expand, matches, matches_stop
 from sgbench._reading.analysis.statistics import Array
 from sgbench._store.problems import ProblemRow, Trust, as_table
@@ -21,13 +23,16 @@ from sgbench._store.reader import Stored
 from sgbench._store.schema import family_of
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import MEASURES, OF_RUNS, Measure, Target
+from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, Measure, Target
+from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.spec.declarations import ReportSettings
 from sgbench._vocabulary.spec.keys import build
 from sgbench._vocabulary.status import BUDGET
 from sgbench._vocabulary.wording import suggestion
 
 LABELS = ("problem", "stop", "method")
+NO_ERROR = "none"
+"""As the value of `error`, it drops the spec's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +95,8 @@ class Study:
         self.scores = Scores(stored)
         self._problems = {row.problem_id: row for row in stored.problems}
         self.seeds = stored.runs["seed"].to_numpy()
+        self._intervals: dict[Target, Intervals] = {}
+        self._merits: dict[Target, list[Merit]] = {}
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -115,10 +122,15 @@ class Study:
     def adjusted(self, **given: object) -> Study:
         """The same runs, with these keys of `[report]` in place of the spec's. None changes nothing."""
         given = {name: value for name, value in given.items() if value is not None}
+        drops_error = isinstance(given.get("error"), str) and given["error"] == NO_ERROR
+        if drops_error:
+            del given["error"]
         checked = build(ReportSettings, given)
         checked.check()
-        # The spec's error belongs to the spec's measure.
-        settings = replace(self.settings, error=None) if "measure" in given else self.settings
+        settings = self.settings
+        # Only a cost can be that of reaching an error.
+        if drops_error or checked.measure not in (None, *COSTS):
+            settings = replace(settings, error=None)
         if "error" in given:
             settings = replace(settings, measure=settings.cost)
         study = copy(self)
@@ -226,13 +238,57 @@ class Study:
         brief = self.settings.brief
         return [case for case in self.cases if not (brief and case.is_among(brief, exact=True))]
 
-    def target(self, case: Case) -> Target:
-        """What a case is ranked by. Runs that all had one budget differ only in how far they got."""
-        measure, error, scores, rows = self.settings.measure, self.settings.error, self.scores, case.rows
+    def target(self, *cases: Case) -> Target:
+        """What cases under one rule are ranked by. Runs that all spent a budget differ in their error."""
+        settings, scores, rows = self.settings, self.scores, _rows_of(cases)
+        stated = settings.target(self.stored.goals[cases[0].stop])
+        if stated.measure not in COSTS:
+            return self.target_of(stated.measure)
         has_budget = BUDGET in scores.status[rows] or scores.has_budget[rows].any()
-        if measure is None and error is None and has_budget and not scores.solved[rows].any():
+        if (
+            settings.measure is None
+            and settings.error is None
+            and has_budget
+            and not scores.solved[rows].any()
+        ):
             return Target("loss" if self.trust(rows) is Trust.UNKNOWN else "error")
-        return self.target_of(measure or "sp") if error is None else Target(self.settings.cost, error)
+        return self.cost_target(stated.measure, *cases)
+
+    def cost_target(self, cost: str, *cases: Case) -> Target:
+        """The cost to reach the goal: an error that the user or a rule states, or else the rules' own."""
+        error = self.settings.error or self.stored.goals[cases[0].stop].error
+        if error is None and self.settings.measure is None:
+            error = self.stand_in_error(*cases)
+        return Target(cost, error)
+
+    def unjudged(self, case: Case) -> list[Group]:
+        """The methods that never reported what the case's stopping rule must see."""
+        scores = self.scores
+        if not self.stored.goals[case.stop].full_gradient:
+            return []
+        return [
+            group
+            for group in case.groups
+            if not self._has_full_gradient[group.rows].any() and not scores.failed[group.rows].all()
+        ]
+
+    def stand_in_error(self, *cases: Case) -> float | None:
+        """Where the rule cannot judge a method: the smallest power of ten that the rule's goal implies."""
+        scores, rows = self.scores, _rows_of(cases)
+        if not any(map(self.unjudged, cases)) or self.trust(rows) is Trust.UNKNOWN:
+            return None
+        guides = rows[scores.solved[rows]] if scores.solved[rows].any() else rows[~scores.failed[rows]]
+        errors = np.concatenate((scores.column("error")[guides], scores.least_error[rows]))
+        return float(f"1e{math.ceil(math.log10(np.nanmax(errors)))}")
+
+    @cached_property
+    def _has_full_gradient(self) -> NDArray[np.bool_]:
+        scores = self.scores
+        found: NDArray[np.bool_] = scores.met_goal.copy()
+        in_doubt = np.flatnonzero(scores.needs_full_gradient & ~found)
+        for trace in scores.traces(in_doubt, ["sample_size", "grad_norm"], whole=True):
+            found[trace.row] = not np.isnan(full_gradient_norms(scores, trace)).all()
+        return found
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
@@ -271,19 +327,48 @@ class Study:
             else ""
         )
 
+    def intervals(self, target: Target) -> Intervals:
+        if target not in self._intervals:
+            self._intervals[target] = intervals_of(self.scores, target)
+        return self._intervals[target]
+
+    def find_costs_to_reach(self, cost: str, errors: Iterable[float]) -> None:
+        """Ahead of `intervals`, since one pass over the traces serves them all."""
+        wanted = [error for error in errors if Target(cost, error) not in self._intervals]
+        for error, found in zip(wanted, costs_to_errors(self.scores, cost, wanted), strict=True):
+            self._intervals[Target(cost, error)] = found
+
     def values(self, target: Target) -> Array:
-        return self.scores.values(target).scored
+        """One number for each run, as bad as can be where it earned none."""
+        return target.sign * self.intervals(target).value
+
+    def merits(self, target: Target) -> list[Merit]:
+        """For each run, what orders it."""
+        if target not in self._merits:
+            scores = self.scores
+            values = np.where(np.isnan(self.values(target)), np.inf, self.intervals(target).value)
+            # Where f* is known, errors that are rounding are all the same.
+            errors = np.maximum(scores.column("error"), rounding_of(scores.f_star))
+            losses = np.where(np.isnan(scores.f_star), scores.column("loss"), errors)
+            losses[scores.failed | np.isnan(losses)] = np.inf
+            if target.measure == "error":
+                values = np.where(np.isinf(values), values, losses)
+            work = np.nan_to_num(scores.at_end("passes"))
+            self._merits[target] = list(map(Merit, values.tolist(), losses.tolist(), work.tolist()))
+        return self._merits[target]
 
     def side(self, group: Group, target: Target) -> Side:
-        values = self.scores.values(target)
-        scored, *doubt = (
-            target.sign * one[group.rows] for one in (values.scored, values.kindest, values.harshest)
-        )
-        return Side(
-            group.method,
-            scored,
-            self.seeds[group.rows] if group.is_paired else None,
-            # A deterministic method repeats all but its time.
-            group.runs_once and target.measure != "seconds",
-            (doubt[0], doubt[1]) if (doubt[0] != doubt[1]).any() else None,
-        )
+        design = design_of(group.is_paired, group.runs_once, target.measure)
+        intervals = self.intervals(target).of(group.rows)
+        return Side(group.method, intervals, design, self.seeds[group.rows], target.is_effort)
+
+
+def design_of(is_paired: bool, runs_once: bool, measure: str | None) -> Design:
+    if is_paired:
+        return Design.INSTANCES
+    # A deterministic method repeats all but its time.
+    return Design.CONSTANT if runs_once and measure != "seconds" else Design.SEEDS
+
+
+def _rows_of(cases: Iterable[Case]) -> Rows:
+    return np.concatenate([case.rows for case in cases])

@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
+from sgbench._reading.analysis.scores import ROUNDING
 from sgbench._reading.analysis.statistics import Description, describe
 from sgbench._reading.analysis.study import LABELS, Group, Study
 from sgbench._vocabulary.contracts import Rows
@@ -13,8 +14,6 @@ from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.measures import Target
 
 DESCRIPTION = [field.name for field in fields(Description)]
-# Below this share of |f*|, an error is rounding.
-_NOISE = 1e-13
 
 
 def endings(study: Study, group: Group) -> Iterator[tuple[str, Rows]]:
@@ -49,7 +48,7 @@ def summary(study: Study, measures: Sequence[str], trim: float) -> pd.DataFrame:
 def cost_to_reach(study: Study, errors: Sequence[float], cost: str) -> pd.DataFrame:
     if not errors:
         raise InputError("the cost to reach an error needs one: give `error`, or `milestones` in [report]")
-    study.scores.measure_reach(cost, errors)
+    study.find_costs_to_reach(cost, errors)
     runs = study.runs[["run_id", *LABELS, "seed", "status"]]
     frames = [
         runs.assign(error=error, **{cost: study.values(Target(cost, error))}, f_star_trust=study.scores.trust)
@@ -58,12 +57,23 @@ def cost_to_reach(study: Study, errors: Sequence[float], cost: str) -> pd.DataFr
     return pd.concat(frames, ignore_index=True)
 
 
+def score_table(study: Study) -> pd.DataFrame:
+    runs = study.runs[["run_id", "problem", "method", "seed", "stop"]]
+    measures, ends = np.empty(len(runs), object), np.full((2, len(runs)), np.nan)
+    for case in (*study.cases, *study.searches.values()):
+        target = study.target(case)
+        found = study.intervals(target).of(case.rows)
+        measures[case.rows] = str(target)
+        ends[:, case.rows] = (found.low, found.high) if target.sign > 0 else (-found.high, -found.low)
+    return runs.assign(measure=measures, low=ends[0], high=ends[1])
+
+
 def rates(study: Study, rows: Rows) -> pd.DataFrame:
     """For each run, ρ of the least-squares line log(f(x_k) − f*) = c + k log ρ, and how well it fits."""
     fits = np.full((len(study.runs), 3), [np.nan, np.nan, 0])
     for trace in study.scores.traces(rows, ["it", "error"]):
         error = trace.columns["error"]
-        usable = np.isfinite(error) & (error > _NOISE * abs(study.scores.f_star[trace.row]))
+        usable = np.isfinite(error) & (error > ROUNDING * abs(study.scores.f_star[trace.row]))
         fits[trace.row, 2] = usable.sum()
         if usable.sum() >= 3:
             k, height = trace.columns["it"][usable], np.log(error[usable])

@@ -1,51 +1,103 @@
-"""The searches of `best(…)`: who won each, at what cost, and whether at the edge of its grid."""
+"""The searches of `best(…)`: what each chose, at what cost, and how much the choice mattered."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sgbench._reading.analysis import statistics
+from sgbench._reading.analysis.pairs import Design, Side
+from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.study import Case, Group, Study
 from sgbench._reading.analysis.sweeps import varying
 from sgbench._vocabulary.grammar import unparse
-from sgbench._vocabulary.measures import Target
+from sgbench._vocabulary.measures import MISS, Target
+
+# A grid of half decades has steps of 3.16, which stand for MISS too.
+_NEAR = 1.15
+
+
+@dataclass(frozen=True)
+class Miss:
+    """How much worse a trial did that differs from the chosen setting by the factor MISS in one value."""
+
+    parameter: str
+    is_above: bool
+    ratio: Ratio
 
 
 @dataclass(frozen=True)
 class Tuning:
     chosen: str
     """As in `step=10`."""
+    trials: int
     cost: float
     """Of all the runs of the search together, in the report's cost."""
     at_edge: Sequence[str]
     """The settings that are the lowest or the highest of those that were tried."""
+    misses: Sequence[Miss]
+    target: Target
+    """What the misses are measured by."""
+
+    @property
+    def sensitivity(self) -> float:
+        """The worst miss cost at least this factor."""
+        least = (np.fmax(miss.ratio.estimate, miss.ratio.at_least) for miss in self.misses)
+        return float(np.fmax.reduce(list(least), initial=np.nan))
 
 
-def winner(study: Study, search: Case) -> Group:
-    """By the ranking's measure. Where that cannot tell, as when none reaches a target, the loss decides."""
-    target = study.target(search)
-    scores = [target.sign * study.values(target), study.values(Target("loss"))]
-
-    def merit(group: Group) -> tuple[float, ...]:
-        first, loss = (np.nan_to_num(values[group.rows], nan=np.inf, posinf=np.inf) for values in scores)
-        return statistics.median(first), int(np.isinf(first).sum()), statistics.median(loss)
-
-    return min(search.groups, key=merit)
+def search_of(study: Study, group: Group) -> Case | None:
+    return study.searches.get((group.problem, group.method, group.stop))
 
 
 def tuning_of(study: Study, group: Group) -> Tuning | None:
-    if not (search := study.searches.get((group.problem, group.method, group.stop))):
+    if not (search := search_of(study, group)):
         return None
     paths = [path for path in varying(search.groups) if path in group.parameters]
-    settings = {path: f"{path.rpartition('.')[2]}={_text(group.parameters[path])}" for path in paths}
+    settings = {path: f"{_name(path)}={_text(group.parameters[path])}" for path in paths}
     at_edge = [text for path, text in settings.items() if _is_at_edge(group.parameters[path], search, path)]
     cost = float(np.nansum(study.scores.at_end(study.settings.cost)[search.rows]))
-    return Tuning(",".join(settings.values()), cost, at_edge)
+    stated = study.settings.target(study.stored.goals[group.stop])
+    target = study.target_of(stated.measure, stated.error)
+    misses: list[Miss] = []
+    for chosen in (trial for trial in search.groups if trial.parameters == group.parameters):
+        # Where the chosen setting did not reach the target, its error at the budget decided.
+        if not np.isfinite(study.values(target)[chosen.rows[0]]):
+            target = Target("error")
+        misses += _misses(study, search, chosen, paths, target)
+    return Tuning(",".join(settings.values()), len(search.groups), cost, at_edge, misses, target)
+
+
+def _misses(
+    study: Study, search: Case, chosen: Group, paths: Sequence[str], target: Target
+) -> Iterator[Miss]:
+    def first_run(trial: Group) -> Side:
+        return replace(study.side(replace(trial, rows=trial.rows[:1]), target), design=Design.CONSTANT)
+
+    for path in paths:
+        value = chosen.parameters[path]
+        for factor in (1 / MISS, MISS):
+            if not isinstance(value, int | float) or not value:
+                continue
+            distances = {
+                trial: abs(math.log(other / value / factor))
+                for trial in search.groups
+                if isinstance(other := trial.parameters.get(path), int | float)
+                and other / value > 0
+                and {**trial.parameters, path: value} == chosen.parameters
+            }
+            nearest = min(distances, key=distances.__getitem__)
+            if distances[nearest] <= math.log(_NEAR):
+                worse, better = (first_run(nearest), first_run(chosen))[:: target.sign]
+                yield Miss(_name(path), factor > 1, Ratio(*ratios([(worse, better)], target.sign)[0]))
+
+
+def _name(path: str) -> str:
+    return path.rpartition(".")[2]
 
 
 def _text(value: object) -> str:
-    return f"{value:.3g}" if isinstance(value, float) and len(unparse(value)) > 6 else unparse(value)
+    return f"{value:.3g}" if isinstance(value, float) and len(unparse(value)) > 7 else unparse(value)
 
 
 def _is_at_edge(value: object, search: Case, path: str) -> bool:

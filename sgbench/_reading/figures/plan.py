@@ -15,7 +15,7 @@ from sgbench._reading.figures.curves import curve
 from sgbench._reading.figures.looks import styled
 from sgbench._reading.figures.profiles import profile_chart
 from sgbench._reading.figures.sweeps import sweep_chart
-from sgbench._vocabulary.measures import MEASURES, Target
+from sgbench._vocabulary.measures import MEASURES
 from sgbench._vocabulary.spec.declarations import Figure
 
 MOST_LINES = 8
@@ -83,14 +83,14 @@ def _sweeps(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
 
 def _profiles(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
     for cost in figure.x or [study.settings.cost]:
-        target = Target(cost, figure.error or study.settings.error)
-        for contest in contests(study, cases, target, figure.methods):
+        for contest in contests(study, cases, cost, figure.error, figure.methods):
             if len(contest.methods) > 1 or figure.kind == "data":
                 shown = (
                     contest if figure.methods else contest.best(MOST_LINES, study.baseline(cases[0]).method)
                 )
                 rows = np.concatenate([case.rows for case in cases if case.problem in shown.problems])
-                yield profile_chart(shown, study.caveat(target, rows), relative=figure.kind == "performance")
+                caveat = study.caveat(contest.target, rows)
+                yield profile_chart(shown, caveat, relative=figure.kind == "performance")
 
 
 def charts(study: Study, figure: Figure, cases: Sequence[Case] | None = None) -> Iterator[Chart]:

@@ -1,17 +1,22 @@
 """Who wins a case, by how much and on what evidence, in plain words."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sgbench._reading.analysis.comparisons import BETTER, UNRESOLVED, ratios
-from sgbench._reading.analysis.numbers import interval, number
+from sgbench._reading.analysis.numbers import interval, median_text, number
 from sgbench._reading.analysis.ranking import Ranking, rank, turned_by
+from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import with_each
 from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE, AllPairs
 from sgbench._reading.figures.chart import run_counts
+from sgbench._reading.report import unresolved
+from sgbench._reading.report.document import Paragraph
 from sgbench._store.problems import Trust
+from sgbench._vocabulary.measures import Target
 from sgbench._vocabulary.wording import counted, listed
 
 _MOST_NAMED = 3
@@ -33,14 +38,79 @@ def contested(study: Study, case: Case) -> Ranking | None:
     return ranking if has_scores and len(case.groups) > 1 else None
 
 
-def answer(study: Study, case: Case) -> str:
-    if not (ranking := contested(study, case)):
-        return _without_contest(study, case)
-    return " ".join([*_winner(study, ranking), *_other_costs(study, ranking), *_evidence(ranking)])
+def answer(study: Study, case: Case) -> Iterator[Paragraph]:
+    sentences = list(rule_cannot_judge(study, study.target(case), case))
+    ranking = contested(study, case)
+    if not ranking:
+        yield Paragraph(" ".join([*sentences, _without_contest(study, case)]))
+        return
+    error = None if ranking.target.error or not ranking.target.is_effort else study.stand_in_error(case)
+    # A measure that the user chose keeps its table, and the answer comes from one that judges them all.
+    ranking = (error and rank(study, case, replace(ranking.target, error=error))) or ranking
+    focused = in_focus(study, ranking.pairs)
+    places = [
+        f"{ranking.sides[at].name} ranks {at + 1} of {len(ranking.sides)}, with a median {ranking.target} of "
+        f"{median_text(ranking.sides[at].intervals, ranking.target.sign)}. "
+        + " ".join([*standing(ranking.pairs, ranking.target, at), *_against_leader(ranking, at)])
+        for at in focused
+    ]
+    sentences = [
+        *places,
+        *sentences,
+        *_winner(study, ranking, focused),
+        *_other_costs(study, ranking),
+        *_evidence(ranking),
+    ]
+    yield Paragraph(" ".join(sentences))
+    yield from unresolved.fresh_seeds(study, ranking, focused[0] if focused else 0)
 
 
-def times(ratio: float, low: float, high: float) -> str:
-    return f"{number(ratio)} times" + f" (95% interval: {interval(low, high)})" * (low < high)
+def in_focus(study: Study, pairs: AllPairs) -> list[int]:
+    """The places of the methods that came by --add, best first."""
+    labels = {group.method for case in study.cases for group in case.pick(study.settings.focus)}
+    return [at for at, side in enumerate(pairs.sides) if side.name in labels][:_MOST_NAMED]
+
+
+def _against_leader(ranking: Ranking, at: int) -> Iterator[str]:
+    own, leader, target = ranking.sides[at], ranking.sides[0], ranking.target
+    if at and (size := times(Ratio(*ratios([(own, leader)], target.sign)[0]))):
+        yield f"It {'needs' if target.is_effort else 'has'} {size} the {target.declared.title} of the leader."
+
+
+def rule_cannot_judge(study: Study, target: Target, *cases: Case) -> Iterator[str]:
+    """Where that bears on the ranking: the user named no error, and no measure of quality."""
+    settings = study.settings
+    methods = list(dict.fromkeys(group.method for case in cases for group in study.unjudged(case)))
+    if not methods or settings.error or (settings.measure and not target.is_effort):
+        return
+    yield (
+        f"{listed(methods)} never reported the gradient on all the rows, so the stopping rule cannot see "
+        f"whether {'it' if len(methods) == 1 else 'they'} converged."
+    )
+    if not target.is_effort:
+        yield f"This answer goes by the {target} at the budget."
+    elif error := study.stand_in_error(*cases):
+        yield f"This answer goes by the cost to reach a training error of {error:g}."
+
+
+def times(ratio: Ratio) -> str:
+    """Nothing where the runs give neither a ratio, nor a bound that says which is ahead."""
+    if 0 < ratio.estimate < np.inf:
+        confidence = f" (95% interval: {interval(ratio.low, ratio.high)})" if ratio.low < ratio.high else ""
+        return f"{number(ratio.estimate)} times{confidence}"
+    if 0 < ratio.at_most < 1:
+        return f"at most {number(ratio.at_most)} times"
+    return f"at least {number(ratio.at_least)} times" if 1 < ratio.at_least < np.inf else ""
+
+
+def standing(pairs: AllPairs, target: Target, first: int = 0) -> Iterator[str]:
+    """Whom one method beats and who beats it, and why the other pairs have no verdict."""
+    names, found = np.array([side.name for side in pairs.sides], object), pairs.of(first).verdict
+    if BETTER in found:
+        yield f"It beats {listed(names[found == BETTER].tolist())}."
+    if WORSE in found:
+        yield f"It loses to {listed(names[found == WORSE].tolist())}."
+    yield from unresolved.reasons(pairs, target, first)
 
 
 def _without_contest(study: Study, case: Case) -> str:
@@ -55,32 +125,32 @@ def _without_contest(study: Study, case: Case) -> str:
         return f"No ranking by {target}: no run {goal}."
     return (
         f"{case.groups[0].method} ran alone: its median {target}{study.caveat(target, case.rows)} is "
-        f"{number(ranking.medians[0])}, over {counted(len(case.rows), 'run')}."
+        f"{median_text(ranking.sides[0].intervals, target.sign)}, over {counted(len(case.rows), 'run')}."
     )
 
 
-def _winner(study: Study, ranking: Ranking) -> Iterator[str]:
-    names, verdicts, target = [group.method for group in ranking.groups], ranking.verdicts[0], ranking.target
-    score = f"median {target}{study.caveat(target, ranking.case.rows)}, {number(ranking.medians[0])}"
-    level = [name for name, verdict in zip(names[1:], verdicts[1:], strict=True) if verdict != BETTER]
-    if level:
-        yield f"No clear winner. {names[0]} has the best {score}, but cannot be told from {listed(level)}."
-    else:
+def _winner(study: Study, ranking: Ranking, focused: Sequence[int]) -> Iterator[str]:
+    names, target = [group.method for group in ranking.groups], ranking.target
+    median = median_text(ranking.sides[0].intervals, target.sign)
+    score = f"median {target}{study.caveat(target, ranking.case.rows)}, {median}"
+    is_clear = (ranking.pairs.of(0).verdict[1:] == BETTER).all()
+    if 0 in focused:
+        yield f"So {names[0]} wins." if is_clear else "So there is no clear winner."
+    elif is_clear:
         yield f"{names[0]} wins: it has the best {score}, and beats {listed(names[1:])}."
+    else:
+        yield f"No clear winner. {names[0]} has the best {score}."
+        yield from standing(ranking.pairs, target)
     other = ranking.baseline or 1
-    (size,) = ratios([(ranking.sides[0], ranking.sides[other])], target.sign).tolist()
-    role = "the baseline" if ranking.baseline else "the runner-up"
-    beaten = ", which it beats" if level and verdicts[other] == BETTER else ""
-    if 0 < size[0] < np.inf:
-        yield f"Its runs have {times(*size)} the value of {role}, {names[other]}{beaten}."
-    elif beaten:
-        yield f"It beats {role}, {names[other]}."
+    size = times(Ratio(*ratios([(ranking.sides[0], ranking.sides[other])], target.sign)[0]))
+    if size:
+        role = "the baseline" if ranking.baseline else "the runner-up"
+        verb = "needs" if target.is_effort else "has"
+        yield f"{names[0]} {verb} {size} the {target.declared.title} of {role}, {names[other]}."
 
 
 def _evidence(ranking: Ranking) -> Iterator[str]:
     case = ranking.case
-    if UNRESOLVED in ranking.verdicts[0] and not all(group.runs_once for group in case.groups):
-        yield "More seeds may tell them apart."
     if case.groups[0].is_paired:
         yield f"The evidence is {run_counts(case.groups)} of each method, paired, each on its own instance."
         return

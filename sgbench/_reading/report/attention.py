@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sgbench._reading.analysis.selectors import name_of, paths_named, with_values
+from sgbench._reading.analysis.selectors import paths_named, with_values
 from sgbench._reading.analysis.study import Group, Study
-from sgbench._reading.analysis.tuning import tuning_of
+from sgbench._reading.report import tuning
 from sgbench._reading.report.document import Paragraph
 from sgbench._vocabulary import status
 from sgbench._vocabulary.contracts import Rows
@@ -42,22 +42,11 @@ def guesses(study: Study) -> Iterator[Paragraph]:
 
 def attention(study: Study, full: bool) -> Iterator[Paragraph]:
     doubts = dict.fromkeys(doubt for row in study.stored.problems for doubt in row.remarked.doubts)
-    texts = [*_unfinished(study), *doubts, *_narrow_grids(study)]
+    texts = [*_unfinished(study), *doubts, *tuning.doubts(study)]
     shown = texts[: None if full else _MOST_SHOWN]
     yield from (Paragraph(f"Attention: {text}") for text in shown)
     if len(shown) < len(texts):
         yield Paragraph(f"--full names {counted(len(texts) - len(shown), 'more thing')} to attend to.")
-
-
-def _narrow_grids(study: Study) -> Iterator[str]:
-    for case in study.cases:
-        tuned = ((group, tuning_of(study, group)) for group in case.groups)
-        edges = [
-            f"{name_of(g.method)}[{','.join(found.at_edge)}]" for g, found in tuned if found and found.at_edge
-        ]
-        if edges:
-            where = f" on {case.problem}" * (len(study.cases) > 1)
-            yield f"{listed(edges, len(edges))} won at the edge of the grid{where}. A wider one may help."
 
 
 def _unfinished(study: Study) -> Iterator[str]:
@@ -89,7 +78,7 @@ def _diagnosis(study: Study, group: Group, ending: str, rows: Rows) -> tuple[str
         return f"The first says: {' '.join(study.runs['message'].iloc[rows[0]].split())}", ""
     problem, is_limited = study.problem_of(rows[0]), ending in status.LIMITS
     if is_limited and study.scores.has_budget[rows].any():
-        return "That is short of the budget, so no verdict counts on what they would have reached.", _RAISE
+        return "That is short of the budget, so verdicts use only what they showed until then.", _RAISE
     steps = paths_named("step", group.parameters, "method")
     if steps and (ending == status.DIVERGED or typical("loss") > _CLIMB * abs(typical("lowest_loss"))):
         return "The step is probably too long.", "Try a smaller one, or step=best(logspace(0.001,10,5))."

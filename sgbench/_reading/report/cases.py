@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sgbench._reading.analysis import statistics
-from sgbench._reading.analysis.numbers import ABSENT, number
+from sgbench._reading.analysis.numbers import ABSENT, median_text, number
 from sgbench._reading.analysis.ranking import rank
 from sgbench._reading.analysis.study import Case, Group, Study
 from sgbench._reading.analysis.summary import endings, rates
-from sgbench._reading.analysis.tuning import tuning_of
-from sgbench._reading.report import origins
+from sgbench._reading.report import origins, tuning
 from sgbench._reading.report.answer import contested
 from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Table
-from sgbench._reading.report.ranking import ranking_table, solved_shares
+from sgbench._reading.report.ranking import ranking_table
 from sgbench._store.problems import ProblemRow, Trust
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.measures import COSTS, TITLES, Target
@@ -98,16 +97,16 @@ def _milestones(study: Study, case: Case) -> Iterator[Table]:
     cost, errors = study.settings.cost, study.settings.milestones
     if not errors or np.isnan(study.scores.f_star[case.rows]).any():
         return
-    study.scores.measure_reach(cost, errors)
+    study.find_costs_to_reach(cost, errors)
     columns = [Column("method", [group.method for group in case.groups], is_text=True)]
     for error in errors:
-        samples = [study.values(Target(cost, error))[group.rows] for group in case.groups]
-        cells = [
-            number(statistics.median(sample)) + ("" if np.isfinite(sample).all() else f" ({share})")
-            for sample, share in zip(samples, solved_shares(samples), strict=True)
-        ]
+        cells = []
+        for group in case.groups:
+            found = study.intervals(Target(cost, error)).of(group.rows)
+            reached, runs = np.isfinite(found.value).sum(), len(group.rows)
+            cells.append(median_text(found) + ("" if reached == runs else f" ({reached}/{runs})"))
         columns.append(Column(f"{error:g}", cells))
-    note = "In brackets: how many runs reached the error, where not all did. The others count as ∞."
+    note = "In brackets: how many runs reached the error, where not all did."
     yield Table(
         f"Median {TITLES[cost]} to reach a training error{study.caveat(Target('error'), case.rows)}",
         columns,
@@ -143,18 +142,13 @@ def _about(study: Study, case: Case) -> Iterator[Paragraph]:
 
 
 def section(study: Study, case: Case, full: bool) -> Iterator[Block]:
-    """What the case is, and one table."""
+    """What the case is, its ranking and its tuned values."""
     yield Heading(f"{case.problem}, stop: {case.stop}")
     yield from _about(study, case)
     yield from map(Paragraph, origins.of_case(study, case))
     ranking = contested(study, case)
-    for group in () if ranking else case.groups:
-        if tuned := tuning_of(study, group):
-            cost = f"{number(tuned.cost)} {TITLES[study.settings.cost]}"
-            yield Paragraph(
-                f"{group.method} took {tuned.chosen or 'its one value'}, after a search of {cost}."
-            )
     yield ranking_table(study, ranking, None if full else _MOST_ROWS) if ranking else _costs(study, case)
+    yield from tuning.table(study, case)
 
 
 def details(study: Study, case: Case) -> Iterator[Block]:
@@ -172,8 +166,8 @@ def brief(study: Study, cases: Sequence[Case]) -> Table:
         ranking = rank(study, case, study.target(case))
         cells, target = [ABSENT] * 4, study.target(case)
         if ranking:
-            pairs = ((ranking.groups[i].method, number(ranking.medians[i])) for i in (0, ranking.baseline))
-            cells = [cell for pair in pairs for cell in pair]
+            shown = ranking.sides[0], ranking.sides[ranking.baseline]
+            cells = [cell for side in shown for cell in (side.name, median_text(side.intervals, target.sign))]
         solved = f"{study.scores.solved[case.rows].sum()}/{len(case.rows)}"
         rows.append([case.problem, case.stop, f"{target}{study.caveat(target, case.rows)}", *cells, solved])
     titles = ("problem", "stop", "by", "first", "its median", "baseline", "its median", "solved")

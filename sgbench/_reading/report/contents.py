@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import chain
 
 from sgbench._reading.analysis.claims import claim_table
-from sgbench._reading.analysis.league import League, league
+from sgbench._reading.analysis.league import MOST_PROBLEMS_APART, League, league
 from sgbench._reading.analysis.selectors import without_grids
 from sgbench._reading.analysis.study import Case, Study
 from sgbench._reading.figures import plan
@@ -16,7 +16,6 @@ from sgbench._reading.report.attention import attention, guesses
 from sgbench._reading.report.document import Block, Heading, Paragraph, reworded
 from sgbench._vocabulary.spec.declarations import Figure
 
-_MOST_PROBLEMS_APART = 3
 _MOST_CASES_APART = 8
 _MOST_SKETCHES = 3
 _MOST_LISTED = 40
@@ -31,7 +30,7 @@ class Contents:
         by_stop: dict[str, list[Case]] = {}
         for case in study.detailed:
             by_stop.setdefault(case.stop, []).append(case)
-        found = (league(study, some) for some in by_stop.values() if len(some) > _MOST_PROBLEMS_APART)
+        found = (league(study, some) for some in by_stop.values() if len(some) > MOST_PROBLEMS_APART)
         self._leagues: list[League] = list(filter(None, found))
         pooled = {case for one in self._leagues for case in one.cases}
         self._apart = [case for case in study.detailed if case not in pooled][:_MOST_CASES_APART]
@@ -55,13 +54,16 @@ class Contents:
         if study.stored.title:
             yield Heading(study.stored.title, level=1)
         yield from guesses(study)
-        answers = [(f"Under {one.cases[0].stop}", overview.answer(study, one)) for one in self._leagues]
+        answers = [
+            (f"Under {one.cases[0].stop}", [Paragraph(overview.answer(study, one))]) for one in self._leagues
+        ]
         has_one_stop = len({case.stop for case in study.cases}) == 1
         for case in self._apart:
-            answers.append(
-                (f"On {case.problem}" + f", under {case.stop}" * (not has_one_stop), answer(study, case))
-            )
-        yield from (Paragraph(f"{place}: {text}" if len(answers) > 1 else text) for place, text in answers)
+            place = f"On {case.problem}" if has_one_stop else f"On {case.problem}, under {case.stop}"
+            answers.append((place, list(answer(study, case))))
+        for place, (first, *further) in answers:
+            yield Paragraph(f"{place}: {first.text}") if len(answers) > 1 else first
+            yield from further
         yield from findings.tally(self._claims)
         yield from attention(study, self._full)
         yield from origins.of_study(study)

@@ -24,6 +24,11 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Command(Paragraph):
+    """A line to paste into a shell, which no format may break or reword."""
+
+
+@dataclass(frozen=True)
 class Column:
     """Text wraps and numbers do not. An optional column gives way where the page is narrow."""
 
@@ -80,7 +85,7 @@ def reworded(block: Block, change: Callable[[str], str]) -> Block:
     if isinstance(block, Table):
         columns = [replace(column, cells=list(map(change, column.cells))) for column in block.columns]
         return replace(block, columns=columns, note=change(block.note))
-    return Paragraph(change(block.text)) if isinstance(block, Paragraph) else block
+    return Paragraph(change(block.text)) if type(block) is Paragraph else block
 
 
 def text_widths(columns: Sequence[Column], width: int, gap: int, least: int = 12) -> list[int]:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sgbench._reading.analysis import claims
-from sgbench._reading.analysis.comparisons import UNRESOLVED
 from sgbench._reading.analysis.numbers import ABSENT, number
 from sgbench._reading.analysis.selectors import name_of
 from sgbench._reading.analysis.study import Study
+from sgbench._reading.analysis.verdicts import UNRESOLVED
 from sgbench._reading.report.answer import wider_test
 from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Table
+from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.measures import TITLES
 from sgbench._vocabulary.wording import counted
 
@@ -96,9 +97,11 @@ def claimed(study: Study, table: pd.DataFrame) -> Iterator[Block]:
         )
         evidence.append(f"{row['problem']}, {runs}. " * bool(row["runs"]) + row["evidence"])
         by_passes = row["verdict_by_passes"] not in ("", row["verdict"], claims.UNTESTED)
-        remarks = [f"size {row['size']}"] * bool(row["size"]) + [
-            f"by passes: {row['verdict_by_passes']}"
-        ] * by_passes
+        remarks = [IN_WORDS[row["reason"]]] if row["reason"] else []
+        if row["size"]:
+            remarks.append(f"size {row['size']}")
+        if by_passes:
+            remarks.append(f"by passes: {row['verdict_by_passes']}")
         verdicts.append("; ".join([row["verdict"], *remarks]))
     columns = [
         Column("#", [str(claim) for claim in main["claim"]]),

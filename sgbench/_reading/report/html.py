@@ -12,7 +12,7 @@ from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures.chart import LARGEST, Chart, Series
 from sgbench._reading.figures.styles import Style, Styles
-from sgbench._reading.report.document import Block, Heading, Paragraph, Table
+from sgbench._reading.report.document import Block, Command, Heading, Paragraph, Table
 from sgbench._store.manifest import as_text
 from sgbench._vocabulary.wording import one_line
 
@@ -60,6 +60,8 @@ def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
             return f"<h{level}>{_text(text)}</h{level}>"
+        case Command(text):
+            return f"<pre>{_text(text)}</pre>"
         case Paragraph(text):
             return f"<p>{_text(text)}</p>"
         case Table():

@@ -4,7 +4,16 @@ import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Picture, Table, text_widths
+from sgbench._reading.report.document import (
+    Block,
+    Column,
+    Command,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+    text_widths,
+)
 from sgbench._vocabulary.wording import one_line
 
 _PREAMBLE = r"""\documentclass{article}
@@ -136,6 +145,9 @@ def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
             return f"\\{'sub' * (level - 1)}section*{{{escape(text)}}}"
+        case Command(text):
+            # Braces keep two hyphens from becoming a dash.
+            return f"{{\\raggedright\\ttfamily\\small {escape(text).replace('--', '-{}-')}\\par}}"
         case Paragraph(text):
             return escape(text)
         case Picture(stem, _):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from urllib.parse import quote
 
-from sgbench._reading.report.document import Block, Heading, Paragraph, Picture, Table
+from sgbench._reading.report.document import Block, Command, Heading, Paragraph, Picture, Table
 from sgbench._vocabulary.wording import one_line
 
 # An underscore between two letters or digits starts no emphasis.
@@ -32,6 +32,8 @@ def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
             return f"{'#' * level} {escape(text)}"
+        case Command(text):
+            return f"    {one_line(text)}"
         case Paragraph(text):
             return _paragraph(text)
         case Picture(stem, caption):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from sgbench._reading.analysis.comparisons import BETTER
 from sgbench._reading.analysis.league import League
 from sgbench._reading.analysis.numbers import ABSENT, interval, number
 from sgbench._reading.analysis.study import Study
-from sgbench._reading.report.answer import times
+from sgbench._reading.analysis.verdicts import BETTER, WORSE
+from sgbench._reading.report.answer import in_focus, rule_cannot_judge, standing, times
 from sgbench._reading.report.document import Table
+from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import listed
 
 _MOST_ROWS = 40
@@ -15,42 +16,54 @@ _MOST_ROWS = 40
 
 def answer(study: Study, league: League) -> str:
     (first, *others), count, target = league.standings, len(league.cases), league.target
-    if not first.wins:
-        return f"No ranking by {target}: no method has a finite median on any of the {count} problems."
+    sentences = []
+    for at in in_focus(study, league.pairs):
+        one = league.standings[at]
+        sentences.append(
+            f"{one.method} ranks {at + 1} of {len(league.standings)}, and is best on {one.wins} problems."
+        )
+        sentences += standing(league.pairs, target, at)
+    sentences += rule_cannot_judge(study, target, *league.cases)
+    if not any(one.solved for one in league.standings):
+        return " ".join([*sentences, f"No ranking by {target}: no method has a median on any problem."])
+    if all(len(case.groups) == 1 for case in league.cases):
+        return f"No ranking: each of the {count} problems was run by one method alone."
     caveat = study.caveat(target, np.concatenate([case.rows for case in league.cases]))
-    text = f"{first.method} has the best median {target}{caveat} on {first.wins} of the {count} problems"
-    if level := [other.method for other in others if other.verdict != BETTER]:
-        text = f"No clear winner. {text}, but across them it cannot be told from {listed(level)}."
+    lead = f"{first.method} has the best median {target}{caveat} on {first.wins} of the {count} problems"
+    if (league.pairs.of(0).verdict[1:] == BETTER).all():
+        sentences.append(f"{lead}, and across them it beats {listed([other.method for other in others])}.")
     else:
-        text += f", and across them it beats {listed([other.method for other in others])}." if others else "."
-    rival = first if first.method != league.baseline or not others else others[0]
-    if rival.method != league.baseline and np.isfinite(rival.ratio[0]):
-        text += f" On average, {rival.method} has {times(*rival.ratio)} the value of {league.baseline}."
-    return f"{text} The evidence is one median for each problem and method."
+        sentences += [f"No clear winner. {lead}.", *standing(league.pairs, target)]
+    rival = first if first.method != league.baseline else others[0]
+    if size := times(rival.ratio):
+        verb = "needs" if target.is_effort else "has"
+        sentences.append(
+            f"On average, {rival.method} {verb} {size} the {target.declared.title} of {league.baseline}."
+        )
+    return " ".join([*sentences, "The evidence is one median for each problem and method."])
 
 
 def table(league: League, full: bool) -> Table:
     shown = league.standings[: None if full else _MOST_ROWS]
-    words = {"": ABSENT, BETTER: "behind"}
-    rows = [
-        (
-            *(one.method, str(one.wins), f"{one.solved}/{one.problems}"),
-            *(
-                number(one.ratio[0]),
-                interval(*one.ratio[1:]),
-                words.get(one.verdict, one.verdict.replace("worse", "ahead")),
-            ),
-        )
-        for one in shown
-    ]
+    found = league.pairs.of(0)
+    rows = []
+    for at, one in enumerate(shown):
+        if not found.test[at]:
+            verdict = "no shared problem" if at else ABSENT
+        else:
+            verdict = {BETTER: "behind", WORSE: "ahead"}.get(found.verdict[at]) or IN_WORDS[found.reason[at]]
+        ratio = number(one.ratio.estimate), interval(one.ratio.low, one.ratio.high)
+        rows.append((one.method, str(one.wins), f"{one.solved}/{one.problems}", *ratio, verdict))
     titles = ("method", "wins", "solved", "mean ratio", "95% interval", "against the first")
-    note = (
-        f"A win is the best median on a problem. A ratio is of medians, to {league.baseline}, on the "
-        "problems that both solved; its mean is geometric, with Student's interval over the problems. "
+    notes = [
+        "A win is the best median on a problem that a rival ran too; medians that cannot be told apart share "
+        f"it. The order is by wins, so it may differ from that of the ratios. A ratio is to "
+        f"{league.baseline}: the geometric mean over the problems that both solved, with Student's interval. "
         "Verdicts: Wilcoxon's test, paired by problem, at 5% with Holm's correction."
-    )
-    note += " -p shows single problems." * (not full)
-    note += f" --full shows {len(league.standings) - len(shown)} more methods." * (
-        len(shown) < len(league.standings)
-    )
-    return Table.of_rows(f"{len(league.cases)} problems, by {league.target}", titles, rows, titles[::5], note)
+    ]
+    if not full:
+        notes.append("-p shows single problems.")
+    if len(shown) < len(league.standings):
+        notes.append(f"--full shows {len(league.standings) - len(shown)} more methods.")
+    title = f"{len(league.cases)} problems, by {league.target}"
+    return Table.of_rows(title, titles, rows, titles[::5], " ".join(notes))

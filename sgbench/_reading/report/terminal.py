@@ -8,7 +8,16 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 
 from sgbench._reading.figures.chart import Chart
-from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Table, in_ascii, text_widths
+from sgbench._reading.report.document import (
+    Block,
+    Column,
+    Command,
+    Heading,
+    Paragraph,
+    Table,
+    in_ascii,
+    text_widths,
+)
 from sgbench._reading.report.sketch import sketch
 from sgbench._vocabulary.wording import one_line
 
@@ -82,6 +91,8 @@ class _Page:
             case Heading(text, level):
                 self._prose(text, "bold")
                 self._lines([self._text("=" if level == 1 else "─") * self._console.width], "bold")
+            case Command(text):
+                self._lines([self._text(text)])
             case Paragraph(text):
                 self._prose(text)
             case Table():

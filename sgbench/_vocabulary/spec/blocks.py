@@ -63,14 +63,19 @@ class Block:
     seeds: int = key(keys.whole(1), 10)
     seed: int = key(keys.whole(0), 0)
     settings: Settings = field(default_factory=Settings)
+    trials: int = key(keys.whole(1), 24)
+    add: tuple[Item, ...] = ()
+    """Methods beside `methods`, or beside the default ones."""
 
     def updated(self, given: Mapping[str, object], base: Path, place_of: Callable[[str], str]) -> Block:
         """`place_of` says, for messages, where a key was given. None leaves a key as it is."""
-        seeds = {name: given.get(name) for name in ("seeds", "seed")}
-        changes = keys.read_keys(Block, seeds, place_of)
-        for name in LISTS:
+        changes = keys.read_keys(Block, {name: given.get(name) for name in _NUMBERS}, place_of)
+        for name in (*LISTS, "add"):
             if (value := given.get(name)) is not None:
-                if not (items := value if isinstance(value, list) else [value]) and name != "metrics":
+                if not (items := value if isinstance(value, list) else [value]) and name not in (
+                    "metrics",
+                    "add",
+                ):
                     raise InputError(f"{place_of(name)} is empty")
                 changes[name] = tuple(Item(item, base, place_of(name)) for item in items)
         settings = keys.read_keys(Settings, {name: given.get(name) for name in _SETTINGS}, place_of)
@@ -78,7 +83,8 @@ class Block:
 
 
 _SETTINGS = tuple(setting.name for setting in fields(Settings))
-BLOCK_KEYS = (*LISTS, "seeds", "seed", *_SETTINGS)
+_NUMBERS = ("seeds", "seed", "trials")
+BLOCK_KEYS = (*LISTS, *_NUMBERS, *_SETTINGS)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from sgbench._vocabulary.errors import InputError, refusing
 from sgbench._vocabulary.grammar import parse
-from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, OF_TRACES
+from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, OF_TRACES, Goal, Target
 from sgbench._vocabulary.spec import keys
 from sgbench._vocabulary.spec.keys import Keyed, as_table, build, key
 from sgbench._vocabulary.wording import suggestion
@@ -67,6 +67,7 @@ class ReportSettings:
     trim: float | None = key(_share, None)
     notes: tuple[str, ...] = key(keys.list_of(keys.text), ())
     brief: tuple[str, ...] = key(_selectors, ())
+    focus: tuple[str, ...] = key(_selectors, ())
 
     def check(self) -> None:
         """Left to the one who states both keys: two matrices in one folder may each state one."""
@@ -75,7 +76,7 @@ class ReportSettings:
     def then(self, later: ReportSettings) -> ReportSettings:
         """Lists are joined without repeats, and otherwise a later value wins."""
         changes = {name: getattr(later, name) for name in as_table(later)}
-        for name in ("milestones", "notes", "brief"):
+        for name in ("milestones", "notes", "brief", "focus"):
             changes[name] = _joined(getattr(self, name), getattr(later, name))
         return replace(self, **changes)
 
@@ -90,6 +91,12 @@ class ReportSettings:
     @property
     def cost(self) -> str:
         return self.measure if self.measure in COSTS else "sp"
+
+    def target(self, goal: Goal) -> Target:
+        """What runs are judged by, as far as that is known before them."""
+        if self.error is None and self.measure is not None and self.measure not in COSTS:
+            return Target(self.measure)
+        return Target(self.cost, self.error or goal.error)
 
 
 @dataclass(frozen=True)

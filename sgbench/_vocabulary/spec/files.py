@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
@@ -22,7 +23,7 @@ _SPEC_KEYS = (*_OWN_KEYS, "include", "plugins", "block", "record", *SECTIONS, *_
 # For each key that names parts, in a block or in a declaration: the list that such parts belong to.
 _NAMING = {
     **{name: name for name in LISTS},
-    **dict.fromkeys(("method", "baseline", "brief", "better", "worse"), "methods"),
+    **dict.fromkeys(("method", "baseline", "brief", "focus", "better", "worse"), "methods"),
     **dict.fromkeys(("measure", "y"), "metrics"),
 }
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
@@ -60,6 +61,8 @@ def _read(given: str, registry: Plugins, base: Path, within: tuple[Path, ...]) -
     table, folder = _read_toml(path), path.parent
     _refuse_unknown(table, _SPEC_KEYS, str(path))
     records = [Record.read(table.pop("record"), str(path))] if "record" in table else []
+    if records:
+        table = _respelt(table, _budget_as_it_was_meant)
     includes = _texts(table, "include", path)
     if _is_built_in(path, table, records, registry):
         table = _respelt(table, registry.as_built_in)
@@ -106,6 +109,14 @@ def _is_built_in(path: Path, table: Mapping[str, object], records: list[Record],
         is_named_so = str(table.get("name")) in registry.built_in_presets
         return is_named_so and not records[0].origins and not table.get("plugins")
     return path in registry.built_in_presets.values()
+
+
+def _budget_as_it_was_meant(key: str, text: str) -> str:
+    """Release 0.2 wrote sp=100 beside passes or epochs, and meant no limit. Later ones also write seconds."""
+    found = re.fullmatch(r"budget\[sp=100,(passes=[^,]*,epochs=[^,]*)\]", text)
+    if key == "stop" and found and found[1] != "passes=none,epochs=none":
+        return f"budget[{found[1]}]"
+    return text
 
 
 def _respelt(value: Any, respell: Callable[[str, str], str], key: str = "") -> Any:

@@ -28,8 +28,9 @@ def counted(**axes):
         ({"methods": [counted(a=range(60_000)), counted(b=range(1, 60_001))]}, 2 * 60_000 * 10),
         ({"methods": counted(a=range(400)), "problems": "synthetic[seed=range(400)]"}, 400 * 400 * 10),
         ({"methods": counted(a=range(400)), "stop": "gradient[tol=linspace(1,2,400)]"}, 400 * 400 * 10),
-        ({"methods": counted(a="best(range(600))", b="best(range(600))")}, 600 * 600 * 3 + 10),
-        ({"methods": counted(a="best(range(600))", b=range(600))}, 600 * 600 * 3 + 600 * 10),
+        ({"methods": counted(a="best(range(600))", b="best(range(2000))")}, 600 * 2000 + 10),
+        ({"methods": counted(a="best(range(600))", b=range(2000))}, 600 * 2000 + 2000 * 10),
+        ({"methods": counted(a="best(between(1,9))", b=range(2000)), "trials": 600}, 600 * 2000 + 2000 * 10),
         ({"methods": "SG[sampler=[nested,full],tau=linspace(2,3,400),n0=range(1,401)]"}, 400 * 400 * 11),
     ],
 )

@@ -15,7 +15,8 @@ def test_each_problem_gets_the_value_that_did_best_on_seeds_of_its_own(quick):
     results = quick(problems=problems, methods=[TUNED, "SGFull"], **OPTIONS)
     runs = results.runs
     search, final = runs[runs["search_for"] == TUNED], runs[runs["method"] == TUNED]
-    assert len(search) == 2 * 7 * 3 and set(search["seed"]).isdisjoint(final["seed"])
+    # Seven values on the first seed, and the three best of them on two more.
+    assert len(search) == 2 * (7 + 3 * 2) and set(search["seed"]).isdisjoint(final["seed"])
     errors = search["scored_error"].fillna(float("inf")).groupby([search["problem"], search["step"]]).median()
     best = {problem: errors[problem].idxmin() for problem in problems}
     assert len(set(best.values())) == 2
@@ -37,17 +38,17 @@ def test_it_resumes_repeats_from_its_spec_and_warns_at_the_edge_of_the_grid(quic
         **OPTIONS,
     }
     assert quick(dry_run=True, **options)["reason"].value_counts().to_dict() == {
-        "new": 12,
+        "new": 4,
         "after its search": 2,
     }
     results = quick(**options)
-    assert "SGD[step=0.01,batch=4] won at the edge of the grid" in results.report("markdown").replace(
-        "\\", ""
-    )
+    assert "SGD[step=0.01,batch=4] won at an end of the values that were tried" in results.report(
+        "markdown"
+    ).replace("\\", "")
     assert quick(dry_run=True, **options).empty
     capsys.readouterr()
-    assert len(quick(**options | {"seeds": 3}).runs) == 15
-    assert "12 reused, 0 to compute" in (said := capsys.readouterr().err) and "2 reused, 1 to compute" in said
+    assert len(quick(**options | {"seeds": 3}).runs) == 13
+    assert "10 reused, 0 to compute" in (said := capsys.readouterr().err) and "2 reused, 1 to compute" in said
     again = sgbench.matrix(tmp_path / "o" / "matrix.toml", output=tmp_path / "again", debug=True).runs
     pd.testing.assert_series_equal(again["loss"], sgbench.load(tmp_path / "o").runs["loss"])
 

@@ -128,7 +128,7 @@ def test_a_chosen_name_is_the_whole_label_unless_it_covers_an_axis(quick):
     ]
     results = quick(methods=methods)
     assert results.runs["method"].tolist() == ["$a$=1", "b[tau=3]", "b[tau=4]"]
-    assert "to a run of $a$=1" in results.report(baseline="$a$=1")
+    assert "relative to $a$=1" in results.report(baseline="$a$=1")
 
 
 def test_a_problem_drawn_from_global_randomness_is_the_same_in_every_matrix(quick):

@@ -28,10 +28,10 @@ def test_unsolved_runs_have_rows_of_their_own_and_enter_no_mean_of_solved_ones(l
 
 
 @pytest.mark.parametrize("status", ["error", "diverged", "max_iter", "time_limit", "budget"])
-def test_a_method_cannot_win_by_stopping_early(load, status):
+def test_a_method_cannot_win_by_stopping_early_and_loses_only_by_its_own_failure(load, status):
     ranking = load(Runs("quits", [status] * 9 + [1]), Runs("works", range(50, 60))).ranking()
     assert ranking[["method", "solved", "median", "verdict"]].to_numpy().tolist() == [
-        ["works", 10, 54.5, "better"],
+        ["works", 10, 54.5, "better" if status == "diverged" else "unresolved"],
         ["quits", 1, math.inf, "baseline"],
     ]
 

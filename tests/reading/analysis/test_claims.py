@@ -23,10 +23,12 @@ def judge(tmp_path):
         (["dear", "equal", "cheap"], "contradicted"),
         (["dear", "absent"], "untested"),
         (["fails"], "holds"),
+        (["raises"], "unresolved"),
     ],
 )
 def test_a_claim_needs_every_pair_and_falls_by_one(judge, worse, verdict):
-    costs = {"A": MIDDLE, "dear": HIGH, "equal": MIDDLE, "cheap": LOW, "fails": ["error"] * 10}
+    costs = {"A": MIDDLE, "dear": HIGH, "equal": MIDDLE, "cheap": LOW, "fails": ["diverged"] * 10}
+    costs["raises"] = ["error"] * 10
     found = judge([Runs(*pair) for pair in costs.items()], better="A", worse=worse)
     assert found["verdict"].tolist() == [verdict]
 

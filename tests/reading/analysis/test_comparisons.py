@@ -7,19 +7,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sgbench._reading.analysis.comparisons import Side, compare, ratios
+from sgbench._reading.analysis.intervals import Intervals
+from sgbench._reading.analysis.pairs import Design, Side
+from sgbench._reading.analysis.ratios import ratios
+from sgbench._reading.analysis.verdicts import verdicts
 
 
 def side(values, paired=False, constant=False):
-    return Side("", np.array(values, float), np.arange(len(values)) if paired else None, constant)
+    values = np.array(values, float)
+    design = Design.INSTANCES if paired else Design.CONSTANT if constant else Design.SEEDS
+    return Side("", Intervals.between(values, values, values), design, np.arange(len(values)))
 
 
 def ratio(a, b):
-    return tuple(ratios([(a, b)])[0])
+    return tuple(ratios([(a, b)])[0, :3])
 
 
 def p_of(a, b, **how):
-    return compare([(side(a, **how), side(b, **how))]).p[0]
+    return verdicts([(side(a, **how), side(b, **how))]).p[0]
 
 
 @pytest.mark.parametrize(
@@ -46,7 +51,7 @@ def test_rank_test_agrees_with_scipy(n, m, seed):
     if min(n, m) <= 20:
         a, b = a + generator.random(n), b + generator.random(m)
     expected = stats.mannwhitneyu(a, b, method="exact" if min(n, m) <= 20 else "asymptotic")
-    found = compare([(side(b), side(a))])
+    found = verdicts([(side(b), side(a))])
     assert found.p[0] == pytest.approx(expected.pvalue, rel=1e-6)
     assert found.chance[0] == pytest.approx(expected.statistic / (n * m))
 
@@ -78,8 +83,8 @@ def test_the_paired_test_agrees_with_scipy(count, method):
 def test_a_constant_takes_the_sign_test_which_drops_ties():
     five = side([5], constant=True)
     # Nine below and one above: 2 (1 + 10) / 2^10.
-    assert compare([(side([1] * 9 + [5, 5, 8]), five)]).p[0] == pytest.approx(22 / 1024)
-    assert compare([(side([5, 5]), five)]).p[0] == 1
+    assert verdicts([(side([1] * 9 + [5, 5, 8]), five)]).p[0] == pytest.approx(22 / 1024)
+    assert verdicts([(side([5, 5]), five)]).p[0] == 1
 
 
 def test_two_constants_are_simply_compared():
@@ -124,11 +129,11 @@ def test_in_simulation_false_verdicts_stay_within_the_level_and_intervals_cover(
         [side(values, paired) for values in costs(generator, 3, count, kind, paired)] for _ in range(trials)
     ]
     called = [
-        (compare(list(itertools.combinations(s, 2))).verdict != "unresolved").any() for s in studies[:300]
+        (verdicts(list(itertools.combinations(s, 2))).verdict != "unresolved").any() for s in studies[:300]
     ]
     assert np.mean(called) <= at_most(0.05, len(called))
-    assert np.mean(compare([study[:2] for study in studies]).p <= 0.05) <= at_most(0.05, trials)
-    _, low, high = ratios([(side(0.8 * a.values, paired), b) for a, b, _ in studies]).T
+    assert np.mean(verdicts([study[:2] for study in studies]).p <= 0.05) <= at_most(0.05, trials)
+    _, low, high, *_ = ratios([(side(0.8 * a.intervals.value, paired), b) for a, b, _ in studies]).T
     assert np.mean((low > 0.8 + 1e-12) | (high < 0.8 - 1e-12)) <= at_most(0.05, trials)
 
 
@@ -137,5 +142,5 @@ def test_pairing_resolves_a_lead_that_the_spread_of_the_instances_hides():
     for _ in range(100):
         a, b = costs(generator, 2, 20, "smooth", paired=True)
         for paired in resolved:
-            resolved[paired] += compare([(side(0.87 * a, paired), side(b, paired))]).verdict[0] == "better"
+            resolved[paired] += verdicts([(side(0.87 * a, paired), side(b, paired))]).verdict[0] == "better"
     assert resolved[True] > 90 and resolved[False] < 30

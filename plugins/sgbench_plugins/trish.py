@@ -1,0 +1,57 @@
+"""TRish."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sgbench import Batch, Objective, Step, Vector
+from sgbench_plugins.pacing import Order, blocks
+from sgbench_plugins.ranges import require_positive
+
+
+@dataclass(frozen=True)
+class TRish:
+    """x ← x − η g, with η = γ₁α where ‖g‖ < 1/γ₁, η = γ₂α where ‖g‖ > 1/γ₂, and η = α / ‖g‖ between.
+
+    Curtis, Scheinberg and Shi (2019). α is `step`, and γ₁ > γ₂ > 0. It never sees the full gradient, so stop
+    it with `error` or `budget`.
+    """
+
+    step: float = 0.1
+    batch: int = 32
+    gamma1: float = 4.0
+    gamma2: float = 1.0
+    reports: int = 10
+    order: Order = field(default="independent", kw_only=True)
+
+    reports_full_gradient = False
+
+    def __post_init__(self) -> None:
+        require_positive(
+            step=self.step, batch=self.batch, gamma1=self.gamma1, gamma2=self.gamma2, reports=self.reports
+        )
+        if not self.gamma1 > self.gamma2:
+            raise ValueError(f"gamma1 must be above gamma2, and they are {self.gamma1:g} and {self.gamma2:g}")
+
+    def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
+        yield Step(x)
+        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
+            x, eta = f.updates(_trish, batches, (x, math.nan), self.step, self.gamma1, self.gamma2)
+            yield Step(x, batches[-1], alpha=eta)
+
+
+def _trish(
+    batch: Batch, state: tuple[Vector, float], alpha: float, gamma1: float, gamma2: float
+) -> tuple[Vector, float]:
+    x, _ = state
+    g = batch.gradient(x)
+    norm = math.sqrt(g.dot(g))
+    if norm < 1 / gamma1:
+        eta = gamma1 * alpha
+    elif norm > 1 / gamma2:
+        eta = gamma2 * alpha
+    else:
+        eta = alpha / norm
+    return x - eta * g, eta

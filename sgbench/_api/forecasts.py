@@ -1,0 +1,74 @@
+"""Warnings, before the runs, of comparisons that cannot give a verdict whatever the runs show."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import combinations_with_replacement
+
+from sgbench._making.matrix.session import Session
+from sgbench._reading.analysis import pairs, verdicts
+from sgbench._reading.analysis.league import MOST_PROBLEMS_APART
+from sgbench._reading.analysis.pairs import Design
+from sgbench._reading.analysis.statistics import LEVEL
+from sgbench._reading.analysis.study import design_of
+from sgbench._vocabulary.wording import counted, listed
+
+_Entrants = Mapping[str, tuple[Design, int]]
+"""By method: its design, and its number of units."""
+
+
+def forecasts(session: Session) -> Iterator[str]:
+    yield from _unjudged(session)
+    by_stop: dict[str, dict[str, dict[str, tuple[Design, int]]]] = {}
+    for product in session.products:
+        for problem in product.problems:
+            entrants = by_stop.setdefault(product.stop, {}).setdefault(problem.label, {})
+            for method in product.methods:
+                runs_once = product.runs_once(problem, method)
+                design = design_of(problem.has_instances, runs_once, session.spec.declared.settings.measure)
+                entrants[method.label] = design, len(product.seeds_of(problem, method))
+    for cases in by_stop.values():
+        if len(cases) > MOST_PROBLEMS_APART:
+            problems = Counter(method for entrants in cases.values() for method in entrants)
+            overview = {method: (Design.PROBLEMS, count) for method, count in problems.items()}
+            yield from _too_few(overview, "problem")
+        else:
+            for entrants in cases.values():
+                yield from _too_few(entrants, "run")
+
+
+def _unjudged(session: Session) -> Iterator[str]:
+    for product in session.products:
+        if not product.goal.full_gradient:
+            continue
+        blind = [m.label for m in product.methods if not m.candidates()[0].guarded().reports_full_gradient]
+        if blind:
+            yield (
+                f"'{product.stop}' needs the gradient on all the rows, so it cannot see whether "
+                f"{listed(blind)} converged. A rule that judges every method is --stop 'error[tol=1e-6]'"
+            )
+
+
+def _too_few(entrants: _Entrants, unit: str) -> Iterator[str]:
+    """Holm's correction divides the level by the number of pairs that are not yet resolved."""
+    counts = Counter(entrants.values())
+    kinds = []
+    for first, second in combinations_with_replacement(counts, 2):
+        number = math.comb(counts[first], 2) if first == second else counts[first] * counts[second]
+        test, runs = pairs.test_for(first[0], second[0]), (first[1], second[1])
+        if test == pairs.SIGNED_RANK:
+            runs = min(runs), min(runs)
+        if number:
+            kinds.append((verdicts.least_p(test, *runs), number, test, max(runs)))
+    left = family = math.comb(len(entrants), 2)
+    kinds.sort()
+    while kinds and kinds[0][0] * left <= LEVEL:
+        left -= kinds.pop(0)[1]
+    if kinds:
+        needed = max(verdicts.fewest_runs(test, left) for _, _, test, _ in kinds)
+        which = "no pair of methods" if left == family else f"{left} of the {family} pairs of methods"
+        verb = "can get a verdict" if left == family else "cannot get a verdict"
+        yield (
+            f"with {counted(max(runs for *_, runs in kinds), unit)} for each method, {which} {verb}, "
+            f"whatever the results: the test needs {needed} {unit}s"
+        )

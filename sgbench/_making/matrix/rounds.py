@@ -1,0 +1,94 @@
+"""Carries out a command's runs in one or more rounds, with the same workers and the same writer."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from functools import cached_property
+
+from sgbench._making.matrix import execute
+from sgbench._making.matrix.identity import Identities
+from sgbench._making.matrix.plan import PlannedRun
+from sgbench._making.matrix.prepare import Workload
+from sgbench._making.matrix.progress_bar import progress_bar
+from sgbench._making.matrix.reference import Reference
+from sgbench._making.run.outcome import Outcome
+from sgbench._store.folder import Snapshot
+from sgbench._store.manifest import Manifest
+from sgbench._store.problems import ProblemRow
+from sgbench._store.writer import Writer
+
+
+class Rounds:
+    """Nothing is written before the first round has started, so a refusal leaves the folder as it was."""
+
+    def __init__(
+        self,
+        stack: ExitStack,
+        start: execute.Start,
+        workload: Workload,
+        identities: Identities,
+        snapshot: Snapshot,
+        manifest: Manifest,
+        confirm_claim: Callable[[], object],
+    ) -> None:
+        self._stack, self._start = stack, start
+        self._workload, self._identities = workload, identities
+        self._snapshot, self._manifest, self._confirm_claim = snapshot, manifest, confirm_claim
+        self._problems = {row.problem_id: row for row in snapshot.problems}
+        self._notes: set[str] = set()
+        self._done = self._total = 0
+
+    def carry_out(
+        self, runs: Sequence[PlannedRun], references: Mapping[str, Reference], announce: Callable[[], None]
+    ) -> None:
+        """When it returns, the runs are on the disk. `announce` is called once nothing can refuse them."""
+        jobs = self._workload.jobs(runs, references, self._problems.get)
+        with closing(self._start(jobs) if jobs else execute.in_this_process([])) as outcomes:
+            announce()
+            writer = self._writer
+            self._total += len(runs)
+            self._store(outcomes, {**references, **{run.run_id: run for run in runs}})
+        writer.flush()
+
+    @cached_property
+    def _writer(self) -> Writer:
+        writer = self._stack.enter_context(Writer(self._snapshot, self._manifest, self._confirm_claim))
+        for loaded in self._workload.loaded.values():
+            if loaded.row.problem_id not in self._problems or loaded.row.f_star_status:
+                self._problems[loaded.row.problem_id] = loaded.row
+                writer.put_problem(loaded.row)
+        return writer
+
+    @cached_property
+    def _show_progress(self) -> Callable[[int, int], None]:
+        return self._stack.enter_context(progress_bar())
+
+    def _store(self, outcomes: Iterator[Outcome], wanted: Mapping[str, Reference | PlannedRun]) -> None:
+        if self._done < self._total:
+            self._show_progress(self._done, self._total)
+        for outcome in outcomes:
+            for note in sorted(set(outcome.notes) - self._notes):
+                self._notes.add(note)
+                print(f"note: {note}", file=sys.stderr)
+            one = wanted[outcome.run_id]
+            instance = one.instance
+            # A problem with one instance was read once, before any run. Anything else is read by its job.
+            read_by_job = [instance.subject.problem] if instance.seed is not None else []
+            if isinstance(one, PlannedRun):
+                read_by_job += [one.cell.method, *one.cell.product.rules, *one.cell.product.metrics]
+            self._identities.confirm_unchanged(read_by_job)
+            row = self._problems.get(instance.problem_id)
+            if outcome.facts and (row is None or isinstance(one, Reference)):
+                row = ProblemRow.of(instance.subject.label, instance.problem_id, instance.seed, outcome.facts)
+                self._put(row)
+            if isinstance(one, PlannedRun):
+                keys = {"seed": one.seed, "problem_id": instance.problem_id}
+                self._writer.add({**one.cell.columns, **keys, **vars(outcome)}, outcome.trace)
+                self._done += 1
+                self._show_progress(self._done, self._total)
+            elif row:
+                self._put(one.completed(row, outcome))
+
+    def _put(self, row: ProblemRow) -> None:
+        self._problems[row.problem_id] = row
+        self._writer.put_problem(row)
