@@ -18,8 +18,8 @@ _EXPORTS = {
     "_making.parts.hooks": "Defaults hookimpl",
     "_making.run.batch": "Batch",
     "_making.run.contracts": (
-        "CallbackMethod Displacement Iterate LineSearch Method Metric Sampler Schedule SpectralRule State "
-        "Step StoppingRule"
+        "CallbackMethod Displacement FitMethod Iterate LineSearch Method Metric Sampler Schedule "
+        "SpectralRule State Step StoppingRule"
     ),
     "_making.run.objective": "Line Objective",
     "_making.run.outcome": "Outcome",
@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from sgbench._making.run.batch import Batch as Batch
     from sgbench._making.run.contracts import CallbackMethod as CallbackMethod
     from sgbench._making.run.contracts import Displacement as Displacement
+    from sgbench._making.run.contracts import FitMethod as FitMethod
     from sgbench._making.run.contracts import Iterate as Iterate
     from sgbench._making.run.contracts import LineSearch as LineSearch
     from sgbench._making.run.contracts import Method as Method

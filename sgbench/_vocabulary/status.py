@@ -7,6 +7,8 @@ DIVERGED = "diverged"
 ERROR = "error"
 # The method can move no further, at the level of rounding. That is no failure.
 STALLED = "stalled"
+# Nor is it one that the method returns by itself.
+FINISHED = "finished"
 
 # The one word of a stopping rule that does not mean "solved".
 BUDGET = "budget"

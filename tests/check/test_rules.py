@@ -94,7 +94,7 @@ def spinning(self, f, x, rng):
 
 
 def finite_run(self, f, x, rng):
-    yield sgbench.Step(x)
+    yield from ()
 
 
 def unpicklable(self):
@@ -394,7 +394,7 @@ BROKEN = {
     ),
     "method that climbs": (having(Method, move=lambda self, g: -g), Rule.PROGRESS, "diverged"),
     "method that never yields": (having(run=spinning), Rule.PROGRESS, "in one iteration"),
-    "method that ends": (having(run=finite_run), Rule.RESULT, "ended before"),
+    "method that reports nothing": (having(run=finite_run), Rule.RESULT, "ended before"),
     "method on np.random": (
         having(Method, rows=lambda self, f, rng: np.random.permutation(f.size)[:20]),
         Rule.REPEATABLE,

@@ -15,11 +15,12 @@ from sgbench._making.parts.border import Border, Guard
 from sgbench._making.parts.model_guards import GuardedLoss, GuardedProblem, GuardedRegulariser
 from sgbench._making.parts.registry import Entry
 from sgbench._making.run.contracts import Iterate, State, Step
+from sgbench._making.run.fitting import Fit
 from sgbench._making.run.objective import Line, Objective
 from sgbench._making.run.outcome import Outcome
 from sgbench._making.run.progress import Progress
 from sgbench._vocabulary import status
-from sgbench._vocabulary.contracts import Vector
+from sgbench._vocabulary.contracts import Problem, Vector
 from sgbench._vocabulary.errors import PluginFault, faulting
 from sgbench._vocabulary.weighted import Sample, Weighted
 
@@ -48,11 +49,24 @@ def guard(part: object, entry: Entry, label: str = "") -> Any:
 class _Method(Guard):
     @property
     def proximal(self) -> bool:
-        return bool(self._offered("proximal", "run", "solve"))
+        return bool(self._offered("proximal", *self._basis))
 
     @property
     def reports_full_gradient(self) -> bool:
-        return self._offered("reports_full_gradient", "run", "solve") is not False
+        return self._offered("reports_full_gradient", *self._basis) is not False
+
+    @property
+    def fit(self) -> Fit | None:
+        return self._fit if "fit" in self._basis else None
+
+    @property
+    def _basis(self) -> tuple[str, ...]:
+        """A method with `run` or `solve` may have a `fit` for its own use."""
+        return ("run", "solve") if hasattr(self._part, "run") or hasattr(self._part, "solve") else ("fit",)
+
+    def _fit(self, problem: Problem, effort: int, rng: np.random.Generator) -> Vector:
+        x = self._border.call(self._part.fit, problem, effort, rng)
+        return self._border.vector("fit", x, (problem.dimension,)).copy()
 
     def solve(
         self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]
@@ -60,11 +74,16 @@ class _Method(Guard):
         # The method that finds f* gets here without having been validated.
         if f.regularised and not self.proximal:
             raise PluginFault(f"{self._border.name} cannot work here: {IGNORES_REGULARISER}")
-        if not hasattr(self._part, "run"):
-            self._border.call(self._part.solve, f, x, rng, report)
-        else:
-            self._border.call(self._drive, f, x, rng, report)
-        raise PluginFault(f"{self._border.name} ended before any stopping rule fired")
+        has_reported = False
+
+        def noted(step: Step) -> None:
+            nonlocal has_reported
+            has_reported = True
+            report(step)
+
+        self._border.call(self._drive if hasattr(self._part, "run") else self._part.solve, f, x, rng, noted)
+        if not has_reported:
+            raise PluginFault(f"{self._border.name} ended before it reported any sgbench.Step")
 
     def _drive(
         self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]

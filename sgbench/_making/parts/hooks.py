@@ -16,6 +16,7 @@ from sgbench._making.jobs.job import Executor
 from sgbench._making.run.contracts import (
     CallbackMethod,
     Displacement,
+    FitMethod,
     LineSearch,
     Method,
     Metric,
@@ -59,7 +60,7 @@ class Hooks(Protocol):
         """Terms h of f + h with their prox, given as a data problem's `regulariser`."""
 
     @hookspec
-    def sgbench_methods(self) -> Mapping[str, Callable[..., Method | CallbackMethod]]:
+    def sgbench_methods(self) -> Mapping[str, Callable[..., Method | CallbackMethod | FitMethod]]:
         """Whole optimisation methods."""
 
     @hookspec

@@ -6,6 +6,7 @@ from sgbench._making.jobs.job import Executor
 from sgbench._making.run.contracts import (
     CallbackMethod,
     Displacement,
+    FitMethod,
     LineSearch,
     Method,
     Metric,
@@ -41,7 +42,7 @@ class Kind:
 PROBLEM = Kind("problem", "problems", (Problem, ProblemSource))
 LOSS = Kind("loss", "losses", (Loss,))
 REGULARISER = Kind("regulariser", "regularisers", (Regulariser,))
-METHOD = Kind("method", "methods", (Method, CallbackMethod))
+METHOD = Kind("method", "methods", (Method, CallbackMethod, FitMethod))
 SCHEDULE = Kind("schedule", "schedules", (Schedule,))
 SAMPLER = Kind("sampler", "samplers", (Sampler,))
 DISPLACEMENT = Kind("displacement", "displacements", (Displacement,))

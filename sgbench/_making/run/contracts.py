@@ -9,7 +9,7 @@ import numpy as np
 
 from sgbench._making.run.objective import Line, Objective
 from sgbench._making.run.progress import Progress
-from sgbench._vocabulary.contracts import Vector
+from sgbench._vocabulary.contracts import Problem, Vector
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.measures import COSTS, Goal
 from sgbench._vocabulary.weighted import Sample
@@ -42,7 +42,7 @@ class Method(Protocol):
     """
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        """Start at `x` and yield once an iteration, without end: the host decides when to stop."""
+        """Start at `x` and yield once an iteration. The host decides when to stop, unless it ends first."""
 
 
 class CallbackMethod(Protocol):
@@ -52,6 +52,13 @@ class CallbackMethod(Protocol):
         self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]
     ) -> None:
         """Start at `x` and call `report` once an iteration. It raises when the run is over."""
+
+
+class FitMethod(Protocol):
+    """A library's solver that takes the data itself. Only its seconds are known, of all costs."""
+
+    def fit(self, problem: Problem, effort: int, rng: np.random.Generator) -> Vector:
+        """x after `effort` iterations of its own. Each call starts afresh."""
 
 
 @dataclass(frozen=True, slots=True)

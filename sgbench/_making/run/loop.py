@@ -9,6 +9,7 @@ from types import MappingProxyType
 import numpy as np
 
 from sgbench._making.run.contracts import CallbackMethod, Metric, Step, StoppingRule, cost_limits
+from sgbench._making.run.fitting import Fit, Fitting
 from sgbench._making.run.meter import Meter
 from sgbench._making.run.objective import Objective
 from sgbench._making.run.outcome import Outcome
@@ -19,6 +20,7 @@ from sgbench._making.run.trace import Trace
 from sgbench._vocabulary import status
 from sgbench._vocabulary.contracts import Problem
 from sgbench._vocabulary.errors import LineSearchFailed, describe
+from sgbench._vocabulary.measures import COUNTS
 from sgbench._vocabulary.spec.blocks import Settings
 from sgbench._vocabulary.weighted import Sample, Weighted
 
@@ -29,6 +31,7 @@ _PULSE_SECONDS = 0.25
 # A method that asks for nothing new during this many reports would never spend its budget.
 _IDLE_REPORTS = 10
 _STALLED = "it can move no further, at the level of rounding"
+_FINISHED = "the method returned by itself"
 
 
 class RunOver(BaseException):
@@ -53,6 +56,7 @@ class Run:
     ) -> None:
         self._optimum = optimum
         self._idle_reports = 0
+        self._is_counted = True
         self._problem = problem
         self._regulariser = regulariser_of(problem)
         self._rules = rules
@@ -69,15 +73,28 @@ class Run:
 
     def carry_out(self, run_id: str, method: CallbackMethod, seed: int, debug: bool = False) -> Outcome:
         x0, rng = starting_point(self._problem, seed), np.random.default_rng(seed)
+        fit: Fit | None = getattr(method, "fit", None)
         # Overflow in a trial step is no news: a run that turns non-finite says so in its status.
         with np.errstate(all="ignore"):
             self._resume(must_pulse=True)
-            self._attempt(lambda: method.solve(self._f, x0, rng, self._report), debug)
+            if fit:
+                self._attempt(lambda: self._fit(fit, seed), debug)
+            else:
+                self._attempt(lambda: method.solve(self._f, x0, rng, self._report), debug)
             self._meter.sites.forget()
             self._pause_watchdog()
             self._attempt(self._finish_trace, debug)
-        assert self._ending, "a guarded method does not return"
-        return self._outcome(run_id, *self._ending)
+        return self._outcome(run_id, *(self._ending or (status.FINISHED, _FINISHED)))
+
+    def _fit(self, fit: Fit, seed: int) -> None:
+        """The solver's work passes no ledger. The value and the gradient of each answer are the host's."""
+        self._is_counted = False
+        fitting, f = Fitting(fit, self._problem, seed, self._own_clock), self._f
+        with self._off_the_clock():
+            fitting.warm_up()
+        for effort, x in fitting.answers(self._settings.max_iter):
+            self._enter(Step(x, value=f.value(x), gradient=f.gradient(x)), effort - 1)
+            self._pause_watchdog()
 
     def _attempt(self, action: Callable[[], None], debug: bool) -> None:
         try:
@@ -109,7 +126,10 @@ class Run:
         if self._ending:
             raise RunOver
         self._seconds += perf_counter() - self._resumed
-        progress, sample = self._read(step)
+        self._enter(step, 0 if self._last is None else self._last.k + 1)
+
+    def _enter(self, step: Step, k: int) -> None:
+        progress, sample = self._read(step, k)
         if self._settings.diagnostics:
             self._pause_watchdog()
         is_bare = step.sample is None and step.value is None and step.gradient is None
@@ -127,7 +147,7 @@ class Run:
             self._trace.observe()
         self._resume(must_pulse=is_due or self._settings.diagnostics or self._idle_reports == _IDLE_REPORTS)
 
-    def _read(self, step: Step) -> tuple[Progress, Sample]:
+    def _read(self, step: Step, k: int) -> tuple[Progress, Sample]:
         f = self._f
         if not isinstance(step, Step):
             raise TypeError(f"a method must report a sgbench.Step, not {type(step).__name__}")
@@ -141,7 +161,7 @@ class Run:
         site.account.values.narrow_to(rows)
         h = penalty(self._regulariser, site.x)
         progress = Progress(
-            0 if self._last is None else self._last.k + 1,
+            k,
             site.x,
             n,
             size,
@@ -149,7 +169,7 @@ class Run:
             math.nan if gradient is None else stationarity(self._regulariser, site.x, gradient),
             float(step.sigma),
             float(step.alpha),
-            **self._meter.ledger.counts(),
+            **self._counts(),
             seconds=self._seconds,
             _problem=self._problem,
             _optimum=self._optimum,
@@ -157,6 +177,9 @@ class Run:
         if site.full_value is not None:
             progress.loss = site.full_value + h
         return progress, sample
+
+    def _counts(self) -> dict[str, float]:
+        return self._meter.ledger.counts() if self._is_counted else dict.fromkeys(COUNTS, math.nan)
 
     def _verdict(self, progress: Progress, step: Step) -> tuple[str, str] | None:
         if not math.isfinite(progress.x.dot(progress.x)):
@@ -205,6 +228,17 @@ class Run:
         finally:
             self._resume(must_pulse=True)
 
+    @contextmanager
+    def _own_clock(self) -> Iterator[None]:
+        self._seconds = 0.0
+        self._resume(must_pulse=True)
+        try:
+            yield
+        finally:
+            self._seconds = perf_counter() - self._resumed
+            self._pause_watchdog()
+            self._resumed = perf_counter()
+
     def _pause_watchdog(self) -> None:
         if self._settings.time_limit < math.inf:
             self._pulse(self._observation_seconds)
@@ -232,7 +266,7 @@ class Run:
             word,
             message,
             it=self._last.k + 1 if self._last else 0,
-            **ledger.counts(),
+            **self._counts(),
             sample_size=None if math.isnan(last["sample_size"]) else int(last["sample_size"]),
             grad_norm=last["grad_norm"],
             loss=last["loss"],
@@ -242,7 +276,7 @@ class Run:
             x=self._last.x if self._last else None,
             trace=trace,
             lowest_loss=float(losses.min()) if len(losses) else math.nan,
-            gradient_points=ledger.gradient_points,
+            gradient_points=ledger.gradient_points if self._is_counted else math.nan,
             facts=None,
             machine=None,
             versions=None,

@@ -172,7 +172,7 @@ def returning(method, result, **others):
         ),
         ("problems", returning("gradient", [0], value=lambda *_: 0.0, size=9, dimension=1), "a list"),
         ("methods", returning("run", iter([1])), "must report a sgbench.Step"),
-        ("methods", returning("run", iter([])), "ended before any stopping rule"),
+        ("methods", returning("run", iter([])), "ended before it reported any"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
