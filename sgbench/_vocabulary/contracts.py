@@ -21,7 +21,8 @@ Rows: TypeAlias = NDArray[np.intp]
 class Problem(Protocol):
     """A finite sum f(x) = (1/N) Σ f_j(x).
 
-    Optional attributes: `validation` (a Problem over held-out rows), `labels` (one a row), `optimum`
+    Optional attributes: `validation` (a Problem over held-out rows), `held_out_test` (a Problem over test
+    rows, without penalties, which no other part is shown), `labels` (one a row), `optimum`
     (f*, where it is known), `strong_convexity` (a μ > 0 for which f − μ‖x‖² / 2 is convex),
     `smoothness` (the Lipschitz constant of each ∇f_j), `regulariser` (h, where f + h is to be minimised) and
     `description` (a line for reports). Optional methods: `start(rng)`, which gives x_0; `accuracy(x)`;
@@ -83,12 +84,13 @@ class Terms(Protocol):
     """The terms f_j(x) = loss_j(x) + l2 ‖x‖² on a few batches, which are told by their numbers.
 
     A problem's optional `batch_terms(batches)` gives it, for a matrix with a batch in each line. Rows may
-    repeat. A slope is the shortest form of ∇loss_j: one number on a linear model.
+    repeat. A slope is the shortest form of ∇loss_j: one number on a linear model. Where rows have
+    weights, the losses and the slopes include them.
     """
 
     @property
-    def l2(self) -> float:
-        """λ."""
+    def l2(self) -> float | Vector:
+        """λ, or a λ_i for each coordinate: the penalty is then Σ λ_i x_i²."""
 
     def losses(self, number: int, x: Vector) -> Vector:
         """loss_j(x) for each row of the batch."""
@@ -101,7 +103,7 @@ class Terms(Protocol):
 
 
 class LinearForm(NamedTuple):
-    """Says that f_j(x) = loss(a_jᵀx, labels[j]) + l2 ‖x‖², so that blocks of updates can be compiled.
+    """Says that f_j(x) = w_j · loss(a_jᵀx, labels[j]) + l2 ‖x‖², so that blocks of updates can be compiled.
 
     Row j has `dense[j]` in the rising `dense_columns`, and its other entries in the three arrays of CSR.
     Either part may be empty, and no entry is in both or twice in one.
@@ -114,7 +116,10 @@ class LinearForm(NamedTuple):
     values: Vector
     labels: Vector
     loss: Loss
-    l2: float
+    l2: float | Vector
+    """λ, or a λ_i for each coordinate, such as 0 at a free intercept: the penalty is then Σ λ_i x_i²."""
+    weights: Vector | None = None
+    """w_j for each row. None stands for 1."""
 
 
 class Regulariser(Protocol):

@@ -54,6 +54,11 @@ MEASURES = _COSTS | {
     "nu": Measure("ν", "sampling error ν of the value", of_runs=False, spans_decades=True),
     "eta": Measure("η", "sampling error η of the gradient", of_runs=False, spans_decades=True),
 }
+TEST_MEASURES = {
+    "test_loss": Measure("test loss"),
+    "test_accuracy": Measure("test accuracy", higher_is_better=True),
+}
+"""Stored as traced quantities are, and only for a problem with a test set. Users may take these names."""
 COUNTS = tuple(count.name for count in fields(Counts))
 COSTS = tuple(_COSTS)
 TITLES = {name: measure.title for name, measure in MEASURES.items()}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -27,9 +28,10 @@ class DataProblem(ABC):
     validation: float = 0.05
     rows: int | None = None
     split_seed: int = 0
-    intercept: bool = False
+    intercept: bool | Literal["free"] = False
     positive: tuple[str, ...] = ()
     regulariser: Regulariser | None = None
+    weights: Literal["balanced"] | None = None
     _dataset: Dataset | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -65,7 +67,7 @@ class DataProblem(ABC):
                 self.validation,
                 self.split_seed,
                 self.scale,
-                self.intercept,
+                bool(self.intercept),
             )
 
     def load(self) -> Problem:
@@ -80,7 +82,16 @@ class DataProblem(ABC):
 
         def model(portion: Portion) -> LinearModel:
             labels, l2 = rule.of(portion.labels), self.l2_for(split)
-            return LinearModel(portion.features, labels, self.loss, l2, regulariser=self.regulariser)
+            share = np.mean(rule.of(split.training.labels) > 0)
+            return LinearModel(
+                portion.features,
+                labels,
+                self.loss,
+                l2,
+                regulariser=self.regulariser,
+                weights=0.5 / np.where(labels > 0, share, 1 - share) if self.weights else None,
+                free_intercept=self.intercept == "free",
+            )
 
         problem = model(split.training)
         problem.validation = model(split.validation) if split.validation else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sgbench import Rows, Vector
 from sgbench_problems.linear.blocks import Block, DenseBlock, SparseBlock
@@ -24,7 +24,10 @@ _ENTRIES_AT_ONCE = 2**22
 
 @dataclass(slots=True)
 class Features:
-    """A sum of blocks that hold different columns of the same rows."""
+    """A sum of blocks that hold different columns of the same rows.
+
+    For users it has `shape`, `features @ x`, `np.asarray(features)` and `matrix()`.
+    """
 
     blocks: tuple[Block, ...]
     size: int
@@ -41,6 +44,34 @@ class Features:
         if not is_dense.all():
             blocks.append(_sparse_block(matrix, ~is_dense))
         return cls(tuple(blocks), *matrix.shape)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size, self.dimension
+
+    def matrix(self) -> Matrix:
+        """A copy: a NumPy array if all the columns are stored dense, and otherwise a SciPy CSR array."""
+        if self.is_dense:
+            return self.as_array().copy()
+
+        from scipy.sparse import csr_array
+
+        full, rest = self.both_blocks()
+        first, last = rest.starts[0], rest.starts[-1]
+        sparse = csr_array(
+            (rest.values[first:last], rest.columns[first:last], rest.starts - first), self.shape
+        )
+        packed = csr_array(full.values)
+        columns = np.arange(self.dimension)[full.columns][packed.indices]
+        return in_float64(sparse + csr_array((packed.data, columns, packed.indptr), self.shape))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Vector:
+        if copy is False:
+            raise ValueError("the features can be had as an array only by a copy")
+        return np.array(self.as_array(), dtype)
+
+    def __matmul__(self, x: ArrayLike) -> Vector:
+        return self.times(np.ascontiguousarray(x, np.float64))
 
     def times(self, x: Vector) -> Vector:
         """Ax, for a vector or for a matrix with a point in each column."""

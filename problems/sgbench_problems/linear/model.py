@@ -11,11 +11,13 @@ import numpy as np
 
 from sgbench import LinearForm, Loss, Point, Regulariser, Remarks, Rows, Vector
 from sgbench_problems.duality import duality_gap
+from sgbench_problems.intercept import l2_by_coordinate, l2_penalty, sparing_intercepts
 from sgbench_problems.linear.features import Features
 from sgbench_problems.linear.points import LinearPoint
 from sgbench_problems.linear.summing import summed_value_of
 from sgbench_problems.linear.terms import LinearTerms
 from sgbench_problems.linear.views import Views
+from sgbench_problems.linear.weighting import WeightedLoss
 from sgbench_problems.matrices import are_all_in_order
 
 # The loss's temporaries for this many scores stay in the processor's cache.
@@ -32,11 +34,18 @@ class _LossShape(NamedTuple):
 
 
 class LinearModel:
-    """f_j(x) = loss(a_jᵀx, b_j) + λ‖x‖², where `features` is a dense array or a SciPy sparse matrix."""
+    """f_j(x) = w_j · loss(a_jᵀx, b_j) + λ‖x‖², where `features` is a dense array or a SciPy sparse matrix.
+
+    `weights` are the w_j, or None for 1. With `free_intercept` the last column is all ones, and neither λ‖x‖²
+    nor the regulariser touches the last coordinate.
+    """
 
     remarks = Remarks()
     coordinates: Rows | None = None
     full_dimension: int | None = None
+    held_out_test: LinearModel | None = None
+    weights: Vector | None = None
+    free_intercept = False
 
     def __init__(
         self,
@@ -47,6 +56,8 @@ class LinearModel:
         validation: LinearModel | None = None,
         description: str = "",
         regulariser: Regulariser | None = None,
+        weights: Vector | None = None,
+        free_intercept: bool = False,
     ) -> None:
         self.features = Features.of(features)
         self.size, self.dimension = self.features.size, self.features.dimension
@@ -57,21 +68,27 @@ class LinearModel:
         self.l2 = l2
         self.validation = validation
         self.description = description
-        self.regulariser = regulariser
+        self.regulariser = sparing_intercepts(regulariser, int(free_intercept))
+        self.free_intercept = free_intercept
+        if weights is not None:
+            self.weights = np.array(weights, dtype=np.float64)
+            if self.weights.shape != (self.size,):
+                raise ValueError(f"got weights of shape {self.weights.shape} for {self.size} rows")
 
     def value(self, x: Vector, rows: Rows) -> float:
         scores = self._features_of(rows).times(x)
-        return float(self.loss.value(scores, self.labels[rows]).mean() + self.l2 * (x @ x))
+        losses = self._weighted(self.loss.value(scores, self.labels[rows]), rows)
+        return float(losses.mean() + l2_penalty(self._l2, x))
 
     def gradient(self, x: Vector, rows: Rows) -> Vector:
         features = self._features_of(rows)
-        slopes = self.loss.derivative(features.times(x), self.labels[rows])
-        return features.transpose_times(slopes) / len(rows) + 2 * self.l2 * x
+        slopes = self._weighted(self.loss.derivative(features.times(x), self.labels[rows]), rows)
+        return features.transpose_times(slopes) / len(rows) + 2 * self._l2 * x
 
     def row_gradients(self, x: Vector, rows: Rows) -> Vector:
         features = self._features_of(rows)
-        slopes = self.loss.derivative(features.times(x), self.labels[rows])
-        return slopes[:, None] * features.as_array() + 2 * self.l2 * x
+        slopes = self._weighted(self.loss.derivative(features.times(x), self.labels[rows]), rows)
+        return slopes[:, None] * features.as_array() + 2 * self._l2 * x
 
     @property
     def hessian_product(self) -> Callable[[Vector, Vector, Rows], Vector] | None:
@@ -82,48 +99,53 @@ class LinearModel:
         def product(x: Vector, v: Vector, rows: Rows) -> Vector:
             features = self._features_of(rows)
             bent = curvature(features.times(x), self.labels[rows]) * features.times(v)
-            return features.transpose_times(bent) / len(rows) + 2 * self.l2 * v
+            return features.transpose_times(self._weighted(bent, rows)) / len(rows) + 2 * self._l2 * v
 
         return product
 
     @property
     def smoothness(self) -> Vector | None:
         bound: float | None = getattr(self.loss, "max_curvature", None)
-        return None if bound is None else bound * self.features.squared_norms() + 2 * self.l2
+        if bound is None:
+            return None
+        return self._weighted(bound * self.features.squared_norms(), slice(None)) + 2 * self.l2
 
     def batch_terms(self, batches: Rows) -> LinearTerms:
         rows = batches.ravel()
         features = self.features if are_all_in_order(rows, self.size) else self._for_batches.take(rows)
-        return LinearTerms(features, self.labels[batches], self.loss, self.l2)
+        loss, labels = self._loss_and_labels
+        return LinearTerms(features, labels[batches], loss, self._l2)
 
     def linear_form(self) -> LinearForm:
         dense, sparse = self.features.both_blocks()
         columns = np.arange(self.dimension)[dense.columns]
         matrix = dense.values, columns, sparse.starts, sparse.columns, sparse.values
-        return LinearForm(*matrix, self.labels, self.loss, self.l2)
+        return LinearForm(*matrix, self.labels, self.loss, self._l2, self.weights)
 
     def values(self, xs: Vector) -> Vector:
         """f at each row of `xs`, in one pass over the data."""
         count = len(xs)
         points = np.ascontiguousarray(xs.T)
-        summed, totals = summed_value_of(self.loss), np.zeros(count)
+        loss, labels = self._loss_and_labels
+        summed, totals = summed_value_of(loss), np.zeros(count)
         step = max(1, _SCORES_AT_ONCE // count)
         for start in range(0, self.size, step):
             scores = self.features.between(start, start + step).times(points)
-            totals += summed(scores, self.labels[start : start + step, None])
-        penalties: Vector = self.l2 * np.square(xs).sum(axis=1)
+            totals += summed(scores, labels[start : start + step, None])
+        penalised = xs[:, :-1] if self.free_intercept else xs
+        penalties: Vector = self.l2 * np.square(penalised).sum(axis=1)
         return totals / self.size + penalties
 
     @property
     def strong_convexity(self) -> float:
-        return 2 * self.l2 if self._loss_shape.is_convex else 0.0
+        return 2 * self.l2 if self._loss_shape.is_convex and not self.free_intercept else 0.0
 
     def duality_gap(self, x: Vector) -> float:
         """With a regulariser. Without one, the host bounds f* by the gradient's norm."""
         shape = self._loss_shape
         if self.regulariser is None or not shape.is_convex:
             return math.inf
-        return duality_gap(self, self.regulariser, x, 2 * self.l2, shape.is_nonnegative)
+        return duality_gap(self, self.regulariser, x, self.strong_convexity, shape.is_nonnegative)
 
     @cached_property
     def _loss_shape(self) -> _LossShape:
@@ -149,8 +171,25 @@ class LinearModel:
     def evaluator(self) -> Callable[[Vector], Point]:
         # A first product imports SciPy, which must not happen on a run's clock.
         self.features.between(0, 1).times(np.zeros(self.dimension))
-        views = Views(self.features, self.labels)
-        return partial(LinearPoint, views, self.loss, summed_value_of(self.loss), self.l2)
+        loss, labels = self._loss_and_labels
+        return partial(LinearPoint, Views(self.features, labels), loss, summed_value_of(loss), self._l2)
+
+    @property
+    def _l2(self) -> float | Vector:
+        return l2_by_coordinate(self.l2, self.dimension, int(self.free_intercept))
+
+    @property
+    def _loss_and_labels(self) -> tuple[Loss, Vector]:
+        """With the weights taken into the loss."""
+        return (self.loss, self.labels) if self.weights is None else self._weighted_loss_and_rows
+
+    @cached_property
+    def _weighted_loss_and_rows(self) -> tuple[Loss, Vector]:
+        assert self.weights is not None
+        return WeightedLoss(self.loss, self.labels, self.weights), np.arange(self.size, dtype=np.float64)
+
+    def _weighted(self, values: Vector, rows: Rows | slice) -> Vector:
+        return values if self.weights is None else self.weights[rows] * values
 
     @cached_property
     def _for_batches(self) -> Features:

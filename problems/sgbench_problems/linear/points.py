@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench import Loss, Rows, Vector
+from sgbench_problems.intercept import l2_penalty
 from sgbench_problems.linear.summing import Summed
 from sgbench_problems.linear.views import View, Views
 
@@ -32,7 +33,7 @@ class _Sums:
 class LinearPoint:
     __slots__ = ("_l2", "_loss", "_summed", "_sums", "_updates", "_views", "_x")
 
-    def __init__(self, views: Views, loss: Loss, summed: Summed, l2: float, x: Vector) -> None:
+    def __init__(self, views: Views, loss: Loss, summed: Summed, l2: float | Vector, x: Vector) -> None:
         self._views = views
         self._loss = loss
         self._summed = summed
@@ -46,7 +47,7 @@ class LinearPoint:
         sums = self._sums.get(view) or self._score(view)
         if sums.loss is None:
             sums.loss = float(self._summed(sums.scores, view.labels))
-        return sums.loss / len(rows) + self._l2 * float(self._x.dot(self._x))
+        return sums.loss / len(rows) + l2_penalty(self._l2, self._x)
 
     def gradient(self, rows: Rows) -> Vector:
         view = self._views.of(rows)

@@ -16,7 +16,7 @@ _Products = list[Callable[[Vector], Vector]]
 class LinearTerms:
     """`labels` has a batch in each line, and `features` has the same rows one after another."""
 
-    def __init__(self, features: Features, labels: Vector, loss: Loss, l2: float) -> None:
+    def __init__(self, features: Features, labels: Vector, loss: Loss, l2: float | Vector) -> None:
         count, size = labels.shape
         self.l2 = l2
         self._loss = loss

@@ -14,6 +14,9 @@ from sgbench._vocabulary.errors import PluginFault
 
 
 class GuardedProblem(Guard):
+    held_out_test = None
+    """No part sees the test set. Only the trace reads it, as `_guarded_test`."""
+
     def value(self, x: Vector, rows: Rows) -> float:
         return self._border.number("value", self._border.call(self._part.value, x, rows))
 
@@ -27,6 +30,11 @@ class GuardedProblem(Guard):
     def validation(self) -> GuardedProblem | None:
         validation = getattr(self._part, "validation", None)
         return None if validation is None else GuardedProblem(validation, self._border)
+
+    @cached_property
+    def _guarded_test(self) -> GuardedProblem | None:
+        test = getattr(self._part, "held_out_test", None)
+        return None if test is None else GuardedProblem(test, self._border)
 
     @cached_property
     def regulariser(self) -> GuardedRegulariser | None:
@@ -127,6 +135,8 @@ def _fits(form: LinearForm, size: int, dimension: int) -> bool:
         all(array.ndim == 1 and array.dtype.kind in "iu" and array.min(initial=0) >= 0 for array in indices)
         and shapes == ((size, len(dense_columns)), (size + 1,), columns.shape, (size,))
         and max(dense_columns.max(initial=0), columns.max(initial=0)) < dimension
+        and np.shape(form.l2) in ((), (dimension,))
+        and (form.weights is None or form.weights.shape == (size,))
         and starts[-1] <= len(columns)
         and bool((starts[1:] >= starts[:-1]).all() and (dense_columns[1:] > dense_columns[:-1]).all())
     )
@@ -158,7 +168,10 @@ class _Terms:
         self._terms = terms
         self._border = border
         self._of_rows, self._of_x = (size,), (dimension,)
-        self.l2 = border.number("l2", border.call(getattr, terms, "l2"))
+        l2 = border.call(getattr, terms, "l2")
+        self.l2: float | Vector = (
+            read_only(border.vector("l2", l2, self._of_x)) if np.ndim(l2) else border.number("l2", l2)
+        )
 
     def losses(self, number: int, x: Vector) -> Vector:
         return self._border.vector("losses", self._border.call(self._terms.losses, number, x), self._of_rows)

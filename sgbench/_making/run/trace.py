@@ -12,7 +12,7 @@ from sgbench._making.run.contracts import Metric
 from sgbench._making.run.observation import SamplingErrors, values_on_all_rows
 from sgbench._making.run.progress import Progress
 from sgbench._vocabulary.contracts import Problem, Vector
-from sgbench._vocabulary.measures import COUNTS, refuse_taken_name
+from sgbench._vocabulary.measures import COUNTS, TEST_MEASURES, refuse_taken_name
 from sgbench._vocabulary.weighted import Sample
 
 _REPORTED = ("k", "sample_size", "sample_loss", "grad_norm", "sigma", "alpha", *COUNTS, "seconds")
@@ -47,6 +47,9 @@ class Trace:
             refuse_taken_name(name, is_metric=True)
         self._problem = problem
         self._metrics = metrics
+        # The guard shows it to no part, so that no stopping rule or metric can see it.
+        self._test: Problem | None = getattr(problem, "_guarded_test", None)
+        self._tested: list[tuple[float, float]] = []
         self._block = max(1, min(_BLOCK, _BLOCK_ENTRIES // problem.dimension))
         self._errors = SamplingErrors(problem) if diagnostics else None
         self._ending = ending
@@ -82,6 +85,7 @@ class Trace:
             for progress, _, further in waiting if self._metrics else ():
                 if np.isfinite(progress.x).all():
                     further.update((name, metric.measure(progress)) for name, metric in self._metrics.items())
+            self._measure_test([row.progress.x for row in waiting])
         finally:
             for progress, sample, further in waiting:
                 known = vars(progress) if sample is not None else vars(progress) | {"sample_size": math.nan}
@@ -94,6 +98,11 @@ class Trace:
         names = ("validation_accuracy", *self._metrics, *(name for row in self._further for name in row))
         for name in dict.fromkeys(names):
             columns[name] = np.array([row.get(name, math.nan) for row in self._further], dtype=np.float64)
+        if self._test is not None:
+            tested = np.full((len(table), len(TEST_MEASURES)), math.nan)
+            tested[: len(self._tested)] = np.reshape(self._tested, (-1, len(TEST_MEASURES)))
+            # A metric or a traced quantity keeps its name.
+            columns = dict(zip(TEST_MEASURES, tested.T.copy(), strict=True)) | columns
         return columns | (self._errors.columns(len(table)) if self._errors else {})
 
     def _checked(self, traced: object) -> dict[str, float]:
@@ -121,6 +130,15 @@ class Trace:
                 for row in rows:
                     row.loss, row.validation_loss  # noqa: B018 (read, so that they are computed)
             raise
+
+    def _measure_test(self, xs: list[Vector]) -> None:
+        if self._test is None:
+            return
+        # Rows whose observation failed stay blank.
+        self._tested += [(math.nan, math.nan)] * (len(self._rows) - len(self._tested))
+        accuracy = getattr(self._test, "accuracy", None)
+        for x, loss in zip(xs, values_on_all_rows(self._test, xs), strict=True):
+            self._tested.append((loss, float(accuracy(x)) if accuracy and np.isfinite(x).all() else math.nan))
 
     def _enter(self, row: _Row, has_row: bool) -> None:
         if has_row:
