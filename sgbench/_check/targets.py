@@ -115,6 +115,9 @@ def _kind_of(registry: Registry, thing: object) -> Kind:
         if any(entry.factory is thing for entry in registry.entries(kind)):
             return kind
 
+    if inspect.isgeneratorfunction(thing):
+        return kinds.METHOD
+
     def likeness(kind: Kind) -> tuple[int, float]:
         held = [[hasattr(thing, name) for name in kinds.members(contract)] for contract in kind.contracts]
         return max((sum(has), sum(has) / len(has)) for has in held)

@@ -5,7 +5,7 @@ function: its typed arguments are the part's parameters, and its docstring is it
 afresh for each run, so it may keep state. A factory refuses a value by raising `ValueError`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -23,6 +23,7 @@ from sgbench._making.run.contracts import (
     Sampler,
     Schedule,
     SpectralRule,
+    Step,
     StoppingRule,
 )
 from sgbench._vocabulary.contracts import Loss, Problem, ProblemSource, Regulariser
@@ -60,8 +61,10 @@ class Hooks(Protocol):
         """Terms h of f + h with their prox, given as a data problem's `regulariser`."""
 
     @hookspec
-    def sgbench_methods(self) -> Mapping[str, Callable[..., Method | CallbackMethod | FitMethod]]:
-        """Whole optimisation methods."""
+    def sgbench_methods(
+        self,
+    ) -> Mapping[str, Callable[..., Method | CallbackMethod | FitMethod | Iterator[Step]]]:
+        """Whole optimisation methods. A generator function `(f, x, rng, …)` is one too."""
 
     @hookspec
     def sgbench_schedules(self) -> Mapping[str, Callable[..., Schedule]]:

@@ -59,14 +59,15 @@ class Parameter:
         raise InputError(f"{self.name} must be {wanted}, not '{unparse(value).strip(chr(39))}'")
 
 
-def parameters_of(factory: Callable[..., object]) -> dict[str, Parameter]:
+def parameters_of(factory: Callable[..., object], skipped: int = 0) -> dict[str, Parameter]:
+    """Without the first `skipped` arguments."""
     try:
         signature = inspect.signature(factory)
     except ValueError:
         return {}
     made = {f.name: f.default_factory for f in fields(factory)} if is_dataclass(factory) else {}
     found = {}
-    for name, given in signature.parameters.items():
+    for name, given in list(signature.parameters.items())[skipped:]:
         if given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD) or name.startswith("_"):
             continue
         maker = made.get(name)

@@ -21,6 +21,7 @@ from sgbench._making.parts.hooks import Defaults, Hooks
 from sgbench._making.parts.kinds import Kind
 from sgbench._making.parts.parameters import Parameter, parameters_of
 from sgbench._making.parts.shadowing import Respelling
+from sgbench._making.run import generators
 from sgbench._vocabulary.errors import InputError, describe, warn
 from sgbench._vocabulary.paths import find_file, refuse_if_huge
 from sgbench._vocabulary.spec.blocks import BUILT_IN, BUILT_IN_PREFIX
@@ -41,17 +42,24 @@ class Entry:
     shadows: bool = False
     """Whether it has taken a built-in's name."""
 
+    def __post_init__(self) -> None:
+        if self.kind == kinds.METHOD and inspect.isgeneratorfunction(self.factory):
+            object.__setattr__(self, "factory", generators.factory_of(self.factory))
+
     @property
     def title(self) -> str:
         return self.kind.title(self.name)
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
+        if function := generators.function_of(self.factory):
+            return parameters_of(function, skipped=generators.RUN_ARGUMENTS)
         return parameters_of(self.factory)
 
     @property
     def help(self) -> str:
-        documented = self.factory.func if isinstance(self.factory, partial) else self.factory
+        factory = generators.function_of(self.factory) or self.factory
+        documented = factory.func if isinstance(factory, partial) else factory
         text = inspect.cleandoc(documented.__doc__ or "")
         # A dataclass without a docstring gets its signature for one.
         return "" if text.startswith(f"{getattr(documented, '__name__', '')}(") else text
