@@ -17,6 +17,8 @@ from sgbench_plugins import (
     samplers,
     sarah,
     schedules,
+    scikit_learn,
+    scipy_minimize,
     sg,
     spectral_rules,
     spg,
@@ -29,7 +31,9 @@ from sgbench_plugins.executors.local import Local
 
 
 @sgbench.hookimpl
-def sgbench_methods() -> dict[str, Callable[..., sgbench.Method | sgbench.CallbackMethod]]:
+def sgbench_methods() -> dict[
+    str, Callable[..., sgbench.Method | sgbench.CallbackMethod | sgbench.FitMethod]
+]:
     return {
         "SG": sg.SG,
         "SG_N_1": sg.SG_N_1,
@@ -52,6 +56,8 @@ def sgbench_methods() -> dict[str, Callable[..., sgbench.Method | sgbench.Callba
         "SPG": spg.SPG,
         "LBFGSB": lbfgsb.LBFGSB,
         "ScaledLBFGS": quasi_newton.ScaledLBFGS,
+        "SciPy": scipy_minimize.SciPy,
+        "Sklearn": scikit_learn.Sklearn,
     }
 
 

@@ -1,0 +1,80 @@
+"""`scipy.optimize.minimize`, through the ledger."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib import import_module
+from typing import Any, Literal
+
+import numpy as np
+
+from sgbench import Objective, Step, Vector
+
+Name = Literal[
+    "CG",
+    "BFGS",
+    "L-BFGS-B",
+    "TNC",
+    "SLSQP",
+    "Newton-CG",
+    "trust-ncg",
+    "trust-krylov",
+    "Nelder-Mead",
+    "Powell",
+]
+_SECOND_ORDER = ("Newton-CG", "trust-ncg", "trust-krylov")
+_DERIVATIVE_FREE = ("Nelder-Mead", "Powell")
+_LIMITS = {"L-BFGS-B": ("maxiter", "maxfun"), "TNC": ("maxfun",)}
+_NO_LIMIT = 2**31 - 1
+_POINTS_KEPT = 4
+
+
+@dataclass
+class SciPy:
+    """A `method` of scipy.optimize.minimize, on every row: SciPy[method=CG].
+
+    Its tolerances are 0 and its limits lifted, so that the stopping rules end it. Where it returns
+    all the same, the run is `finished`. Newton-CG and the trust-region methods need Hessian products.
+    """
+
+    method: Name = "CG"
+
+    deterministic = True
+
+    def __post_init__(self) -> None:
+        # A part is built before the clock starts.
+        self._minimize = import_module("scipy.optimize").minimize
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("hessian_product",) if self.method in _SECOND_ORDER else ()
+
+    @property
+    def reports_full_gradient(self) -> bool:
+        return self.method not in _DERIVATIVE_FREE
+
+    def solve(
+        self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]
+    ) -> None:
+        value, gradient = _remembering(f.value), _remembering(f.gradient)
+
+        def callback(x: Vector) -> None:
+            report(Step(x, value=value(x), gradient=gradient(x)) if self.reports_full_gradient else Step(x))
+
+        callback(x)
+        self._minimize(
+            value,
+            x,
+            method=self.method,
+            jac=(lambda x: gradient(x).copy()) if self.reports_full_gradient else None,
+            hessp=f.hessian_product if self.needs else None,
+            tol=0.0,
+            callback=callback,
+            options=dict.fromkeys(_LIMITS.get(self.method, ("maxiter",)), _NO_LIMIT),
+        )
+
+
+def _remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+    """An iterate is asked for twice, by SciPy and for the report, and paid for once."""
+    at = lru_cache(_POINTS_KEPT)(lambda point: function(np.frombuffer(point)))
+    return lambda x: at(x.tobytes())
