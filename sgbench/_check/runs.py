@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sgbench._check import compiled
+from sgbench._check import compiled, fitting
 from sgbench._check.fixture import ROWS, Fixture, SparseInABox
 from sgbench._check.patience import sign_of_life
 from sgbench._check.probe import Probe, blaming
@@ -115,6 +115,12 @@ def _stalled(rule: Rule, outcome: Outcome, given: str, measured: str) -> Broken:
 
 
 def check_method(subject: Subject) -> None:
+    with blaming(Rule.BUILDS, "on being built"):
+        fit = subject.configured.guarded().fit
+    if fit:
+        fitting.check_solver(subject)
+        return
+
     def exercise(probe: Probe, seed: int) -> None:
         audited = _Audited(subject.build(), probe)
         run(audited, probe.fixture(), _FIXTURE, lambda at: at.k >= _ENOUGH_ITERATIONS, seed)

@@ -13,6 +13,7 @@ from sgbench._making.parts.problems import validate
 from sgbench._making.parts.registry import Registry
 from sgbench._making.parts.resolve import resolve
 from sgbench._making.parts.takers import taker_of
+from sgbench._vocabulary.contracts import Problem
 from sgbench._vocabulary.errors import InputError
 
 
@@ -46,13 +47,13 @@ class Subject:
             raise Skipped(f"there is no method to try it with: {error}") from error
 
 
-def built(configured: Configured) -> Any:
+def built(configured: Configured, problem: Problem | None = None) -> Any:
     parts: Made = []
     with blaming(Rule.BUILDS, "on being built"):
         part = configured.guarded(parts)
     with blaming(Rule.ANSWERS, "validate()"):
         try:
-            validate(parts, Fixture())
+            validate(parts, problem or Fixture())
         except InputError as refusal:
             raise Skipped(f"it refuses the checker's problem: {refusal.__cause__}") from refusal
     return part
