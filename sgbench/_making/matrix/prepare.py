@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
+from hashlib import sha256
 from itertools import chain
 from pathlib import Path
 
@@ -85,7 +86,7 @@ class Workload:
         # The jobs of one instance come together, so that a worker builds it once.
         wanted = sorted(
             chain[Reference | PlannedRun](references.values(), runs),
-            key=lambda one: (places[one.instance.subject.family_id], one.instance.seed or 0),
+            key=lambda one: (places[one.instance.subject.family_id], one.instance.seed or 0, _turn(one)),
         )
         jobs, sources = [], self._identities.modules.sources
         for one in wanted:
@@ -106,6 +107,13 @@ class Workload:
                 task = Task(instance.seed or 0, one.settings, builders, sources, is_reference=True)
                 jobs.append(Job(instance.problem_id, path, task))
         return jobs
+
+
+def _turn(one: Reference | PlannedRun) -> tuple[int, bytes]:
+    """Seed by seed, each in another order of methods: a machine's slow spell then favours none."""
+    if isinstance(one, Reference):
+        return -1, b""
+    return one.seed, sha256(f"{one.seed} {one.cell.key}".encode()).digest()
 
 
 def _check_pairings(instance: Instance, problem: Problem, parts: Made, pairings: Pairings) -> None:
