@@ -11,6 +11,7 @@ __version__ = "0.3.0"
 
 _EXPORTS = {
     "_api.matrix": "matrix",
+    "_api.problem": "problem",
     "_api.results": "Results load",
     "_check.api": "check",
     "_making.jobs.job": "Executor Job",
@@ -35,6 +36,7 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 
 if TYPE_CHECKING:
     from sgbench._api.matrix import matrix as matrix
+    from sgbench._api.problem import problem as problem
     from sgbench._api.results import Results as Results
     from sgbench._api.results import load as load
     from sgbench._check.api import check as check

@@ -5,11 +5,12 @@ from typing import Literal, overload
 
 import pandas as pd
 
+from sgbench._api.keywords import SpecName, spec_of
 from sgbench._api.results import Results, load
 from sgbench._api.sessions import carry_out
+from sgbench._making.jobs.machine import refuse_windows
 from sgbench._making.matrix.session import Options, Session
-
-SpecName = str | os.PathLike[str] | None
+from sgbench._making.parts.registry import Registry
 
 
 @overload
@@ -39,6 +40,7 @@ def matrix(  # type: ignore[misc]
     keep: bool = False,
     debug: bool = False,
     dry_run: bool = False,
+    **other_keys: object,
 ) -> Results | pd.DataFrame:
     """Do what `sgbench matrix` does, and return the results in `output`.
 
@@ -47,17 +49,20 @@ def matrix(  # type: ignore[misc]
     `part`; a problem may also be a path, a DataFrame or a pair (features, labels). `plugins` are paths of
     files, or modules. Bad input raises `InputError`; a failed run raises nothing, and has its row.
 
+    Every other key of a spec is a keyword too, with a dictionary for a table and a list of them for
+    `[[claim]]` and the like: `report={"measure": "passes"}`. These add to what `spec` declares.
+
     `add` has methods to run beside those of every block, and the report then opens with where they stand.
     With `keep`, stored runs are reused although their source changed.
     With `dry_run`, nothing runs, and the result is a DataFrame of the runs that would, with the reason.
     """
     keys = {
-        "problems": _listed(problems),
-        "methods": _listed(methods),
-        "add": _listed(add),
+        "problems": problems,
+        "methods": methods,
+        "add": add,
         "trials": trials,
-        "stop": _listed(stop),
-        "metrics": _listed(metrics),
+        "stop": stop,
+        "metrics": metrics,
         "seeds": seeds,
         "seed": seed,
         "max_iter": max_iter,
@@ -65,19 +70,13 @@ def matrix(  # type: ignore[misc]
         "diagnostics": diagnostics,
     }
     options = Options(output, workers, executor, force, debug, keep)
-    plugin_list = list(plugins) if isinstance(plugins, list | tuple) else [plugins]
-    session = Session.open(spec, keys, str, plugin_list, reference, options)
-    plan = carry_out(session, keys, dry_run)
+    refuse_windows()
+    registry = Registry.load(plugins if isinstance(plugins, list | tuple) else [plugins])
+    session = Session(
+        spec_of(spec, {**keys, "reference": reference, **other_keys}, registry), registry, options
+    )
+    plan = carry_out(session, {key: True for key, value in keys.items() if value is not None}, dry_run)
     if dry_run:
         rows = [(*run.cell.key, run.seed, run.reason) for run in plan.to_run]
         return pd.DataFrame(rows, columns=["problem", "method", "stop", "seed", "reason"])
     return load(session.folder)
-
-
-def _listed(given: object) -> object:
-    """A tuple is a list of items, unless it is a pair of features and labels."""
-    if isinstance(given, tuple) and not (
-        given and (hasattr(given[0], "shape") or isinstance(given[0], list))
-    ):
-        return list(given)
-    return given

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
+from sgbench._api.notebooks import Figures
 from sgbench._reading.analysis import claims, profiles, ranking, summary
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures.request import requested
@@ -191,7 +192,7 @@ class Results:
         """The matplotlib figures that `plot` would write."""
         from sgbench._reading.figures.printing import figures
 
-        return figures(requested(self._study, figure), Styles(self._study))
+        return Figures(figures(requested(self._study, figure), Styles(self._study)))
 
 
 def load(*folders: str | PathLike[str]) -> Results:
