@@ -11,17 +11,22 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from sgbench import InputError, Regulariser, Rows, Vector
+from sgbench import InputError, Regulariser, Remarks, Rows, Vector
+from sgbench_torch.layers import doubts_about, redraw
+from sgbench_torch.losses import make_additive
 
 Data = Tensor | NDArray[np.generic]
+# Each part of a split then has two rows, which a module that squeezes its output needs.
+_FEWEST_ROWS_TO_SPLIT = 6
 
 
 class Network:
     """f_j(x) = loss(module(inputs_j), targets_j) + l2 ‖x‖², where x holds the parameters that require grad.
 
-    `loss` gives the mean over its rows. A copy of the module runs on the CPU, in float64 and in evaluation
-    mode, so that f is one fixed sum. With `reinitialise`, each seed draws a start through the layers' own
-    `reset_parameters`; without it, every run starts at the module's weights.
+    `loss` gives the mean over its rows, or is a module of torch.nn with any reduction and class weights. A
+    copy of the module runs on the CPU, in float64 and in evaluation mode, so that f is one fixed sum. With
+    `reinitialise`, each seed draws a start through the layers' own `reset_parameters`; without it, every run
+    starts at the module's weights.
     """
 
     def __init__(
@@ -43,6 +48,7 @@ class Network:
         self._module = _on_cpu(module)
         self._loss = _on_cpu(loss) if isinstance(loss, nn.Module) else loss
         self._inputs, self._targets = _array(inputs), _array(targets)
+        self._divisor = make_additive(self._loss, torch.from_numpy(self._targets))
         self._l2 = l2
         self._reinitialise = reinitialise
         if not (parameters := _trained(self._module)):
@@ -54,6 +60,10 @@ class Network:
         self.regulariser = regulariser
         self.labels = self._targets if self._targets.ndim == 1 else None
         self.description = f"{type(module).__name__} with {self.dimension} parameters, on {self.size} rows"
+        named = self._module.named_parameters()
+        self.shapes = {name: tuple(parameter.shape) for name, parameter in named if parameter.requires_grad}
+        self.remarks = Remarks(doubts=tuple(doubts_about(self._module, reinitialise)))
+        self._require_mean_over_rows()
         self.validation = None
         if validation:
             self.validation = Network(module, loss, *validation, l2=l2, regulariser=regulariser)
@@ -63,10 +73,7 @@ class Network:
             return self._first.copy()
         self._load(self._first)
         module = copy.deepcopy(self._module)
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(int(rng.integers(2**63)))
-            for layer in module.modules():
-                getattr(layer, "reset_parameters", lambda: None)()
+        redraw(module, int(rng.integers(2**63)))
         return _flat(_trained(module))
 
     def value(self, x: Vector, rows: Rows) -> float:
@@ -106,7 +113,25 @@ class Network:
 
     def _mean_loss(self, rows: Rows) -> Tensor:
         outputs = self._module(torch.from_numpy(self._inputs[rows]))
-        return self._loss(outputs, torch.from_numpy(self._targets[rows]))
+        loss = self._loss(outputs, torch.from_numpy(self._targets[rows]))
+        return loss if self._divisor is None else loss.sum() / (self._divisor * len(rows))
+
+    def _require_mean_over_rows(self) -> None:
+        """The parts differ in size and in their classes, and x is in general position, so that faults show."""
+        if self.size < _FEWEST_ROWS_TO_SPLIT:
+            return
+        x = self._first + 0.01 * np.random.default_rng(0).standard_normal(self.dimension)
+        rows = np.arange(self.size) if self.labels is None else np.argsort(self.labels, kind="stable")
+        whole = self.value(x, rows)
+        by_parts = (
+            sum(len(part) * self.value(x, part) for part in np.split(rows, [self.size // 3])) / self.size
+        )
+        if abs(whole - by_parts) > 1e-6 * abs(whole):
+            raise InputError(
+                f"the network's loss is not a mean over rows: it is {whole:.6g} on all of them, and "
+                f"{by_parts:.6g} as the mean of two parts. Give a loss module of torch.nn, or a function that "
+                "returns the plain mean of the rows' losses, and use no layer that mixes rows"
+            )
 
 
 class _PickledTensor:

@@ -1,86 +1,116 @@
 """An optimiser of torch.optim as a method."""
 
-import inspect
 import math
+import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from sgbench import Objective, Rows, Step, Vector
+from sgbench import Objective, Problem, Rows, Step, Vector
+from sgbench_plugins.pacing import Batches, Order, updates_in
+from sgbench_torch.calls import call_from
+
+_OPTIONS = ("lr", "momentum", "nesterov", "weight_decay", "betas", "eps")
 
 
 @dataclass
 class Torch:
-    """An optimiser of torch.optim, on any problem: Torch[optimiser=AdamW,lr=0.01].
+    """An optimiser of torch.optim, on any problem: Torch[optimiser=SGD,lr=0.1,momentum=0.9].
 
-    In Python, `optimiser` may be any function from parameters to an optimiser, such as
-    partial(torch.optim.SGD, momentum=0.9). It sees x as one vector. With batch=none it takes every row; on
-    batches it never sees the full gradient, so stop it with `budget`.
+    Any other option goes in brackets, as in optimiser=Adam[amsgrad=true]. `schedule` names a class of
+    torch.optim.lr_scheduler likewise, as in StepLR[step_size=10]. In Python, `optimiser` may be a function
+    of the parameters, and `schedule` one of the optimiser. With batch=none it takes every row; on batches it
+    never sees the full gradient, so stop it with `error` or `budget`.
     """
 
     optimiser: str | Callable[..., Any] = "Adam"
     lr: float | None = None
     batch: int | None = 32
     reports: int = 10
+    _: KW_ONLY
+    momentum: float | None = None
+    nesterov: bool | None = None
+    weight_decay: float | None = None
+    betas: tuple[float, ...] | None = None
+    eps: float | None = None
+    schedule: str | Callable[..., Any] | None = None
+    schedule_every: Literal["pass", "update"] = "pass"
+    order: Order = "independent"
 
     def __post_init__(self) -> None:
         if self.reports < 1 or (self.batch is not None and self.batch < 1):
             raise ValueError(f"batch and reports must be 1 or more, not {self.batch} and {self.reports}")
-        # A part is built before the clock starts.
-        self._torch = import_module("torch")
-        named = {name: kind for name, kind in vars(self._torch.optim).items() if hasattr(kind, "zero_grad")}
-        del named["Optimizer"]
-        if isinstance(self.optimiser, str) and self.optimiser not in named:
-            raise ValueError(f"torch.optim has no '{self.optimiser}': choose from {', '.join(sorted(named))}")
-        kind = named[self.optimiser] if isinstance(self.optimiser, str) else self.optimiser
-        self._make = kind if self.lr is None else partial(kind, lr=self.lr)
-        # A first step shows what the optimiser refuses, and makes its late imports.
-        try:
-            self._stepper(np.zeros(2), lambda: 0.0, lambda: np.zeros(2))()
-        except (RuntimeError, ValueError) as error:
-            raise ValueError(f"the optimiser cannot step on one dense vector: {error}") from error
+        # A part is built before the clock starts, so PyTorch is imported here, with what a step imports.
+        self._stepping = import_module("sgbench_torch.stepper")
+        optim = import_module("torch.optim")
+        self._stepping.needs_closure(optim.SGD, {"x": (1,)})
+
+        make, schedule = self.optimiser, self.schedule
+        if isinstance(make, str):
+            make = call_from(make, optim, optim.Optimizer)
+        if isinstance(schedule, str):
+            schedule = call_from(schedule, optim.lr_scheduler, optim.lr_scheduler.LRScheduler)
+        options = {name: getattr(self, name) for name in _OPTIONS if getattr(self, name) is not None}
+        for name in options.keys() & make.keywords if isinstance(self.optimiser, str) else ():
+            raise ValueError(f"{name} is given twice: in the optimiser's brackets, and beside it")
+        self._make, self._make_scheduler = partial(make, **options), schedule
 
     @property
     def deterministic(self) -> bool:
         return self.batch is None
 
+    @property
+    def reports_full_gradient(self) -> bool:
+        return self.batch is None
+
+    def validate(self, problem: Problem) -> None:
+        shapes = _shapes_of(problem)
+        try:
+            self._stepping.needs_closure(self._make, shapes)
+        except (RuntimeError, TypeError, ValueError) as error:
+            given = "one dense vector" if len(shapes) == 1 else "the module's parameters"
+            raise ValueError(f"the optimiser cannot step on {given}: {error}") from error
+        if self._make_scheduler:
+            x = np.zeros(problem.dimension)
+            stepper = self._stepping.Stepper(self._make, x, shapes, np.sum, np.ones_like, True)
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    self._make_scheduler(stepper.optimiser).step()
+            except (KeyError, TypeError, ValueError) as error:
+                raise ValueError(f"the schedule cannot be used: {error}") from error
+
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        batch = min(self.batch or f.size, f.size)
+        batch, shapes = self.batch or f.size, _shapes_of(f)
         rows: Rows = f.sample()
-        step = self._stepper(x, lambda: f.value(x, rows), lambda: f.gradient(x, rows))
-        while True:
-            for number, drawn in enumerate(f.batches(rng, math.ceil(f.size / (batch * self.reports)), batch)):
+        stepper = self._stepping.Stepper(
+            self._make,
+            x,
+            shapes,
+            lambda x: f.value(x, rows),
+            lambda x: f.gradient(x, rows),
+            self._stepping.needs_closure(self._make, shapes),
+        )
+        scheduler = self._make_scheduler(stepper.optimiser) if self._make_scheduler else None
+        period = updates_in(f, batch) if self.schedule_every == "pass" else 1
+        # OneCycleLR raises once its cycle is over, so its last rate is kept.
+        last_change = period * (getattr(scheduler, "total_steps", math.inf) - 1)
+        done, rate = 0, math.nan
+        for block in Batches(f, rng, batch, self.reports, self.order, ahead=1).blocks():
+            for number, drawn in enumerate(block):
                 rows = f.sample(drawn)
+                x, value, gradient = stepper.evaluate()
                 if not number:
-                    # The step asks for this gradient again, which is free.
-                    yield Step(x, rows, gradient=f.gradient(x, rows))
-                step()
+                    yield Step(x, rows, value, gradient, alpha=rate)
+                rate = float(stepper.optimiser.param_groups[0].get("lr", math.nan))
+                stepper.step(x, value, gradient)
+                done += 1
+                if scheduler and done % period == 0 and done <= last_change:
+                    scheduler.step()
 
-    def _stepper(
-        self, x: Vector, value: Callable[[], float], gradient: Callable[[], Vector]
-    ) -> Callable[[], object]:
-        """A function that moves x in place."""
-        torch = self._torch
-        parameter = torch.from_numpy(x).requires_grad_()
-        optimiser = self._make([parameter])
-        # Values cost, so only an optimiser that cannot do without its closure gets them.
-        declared = inspect.signature(optimiser.step).parameters.get("closure")
-        reads_values = declared is not None and declared.default is declared.empty
 
-        def differentiate() -> None:
-            parameter.grad = torch.from_numpy(gradient())
-
-        def closure() -> object:
-            loss = torch.tensor(value(), dtype=torch.float64)
-            differentiate()
-            return loss
-
-        def step() -> None:
-            differentiate()
-            optimiser.step()
-
-        return partial(optimiser.step, closure) if reads_values else step
+def _shapes_of(problem: Problem | Objective) -> dict[str, tuple[int, ...]]:
+    return dict(getattr(problem, "shapes", None) or {"x": (problem.dimension,)})

@@ -3,6 +3,7 @@ import re
 import shlex
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,171 @@ def test_every_optimiser_lowers_the_loss_or_is_refused(matrix):
     results = matrix(methods=f"Torch[optimiser=[{','.join(names)}],batch=none]", max_iter=3)
     assert len(results.runs) == len(names)
     assert (results.runs["loss"] < np.log(2)).all()
+
+
+def two_layers():
+    torch.manual_seed(0)
+    return nn.Sequential(nn.Linear(4, 3), nn.Tanh(), nn.Linear(3, 2)).double()
+
+
+class SAM(torch.optim.SGD):
+    """Foret et al. (2021), in the usual form: the closure looks optional, and parameters get new storage."""
+
+    def step(self, closure=None):
+        assert closure is not None
+        parameters = self.param_groups[0]["params"]
+        norm = torch.stack([p.grad.norm() for p in parameters]).norm()
+        before = [p.data.clone() for p in parameters]
+        for p in parameters:
+            p.data.add_(0.05 * p.grad / norm)
+        closure()
+        for p, data in zip(parameters, before, strict=True):
+            p.data = data
+        super().step()
+
+
+def in_groups(named_parameters):
+    named = dict(named_parameters)
+    weights = {"params": [named["0.weight"], named["2.weight"]], "weight_decay": 0.1}
+    return torch.optim.Adafactor([weights, {"params": [named["0.bias"], named["2.bias"]], "lr": 0.3}])
+
+
+HEAVY_BALL = partial(torch.optim.SGD, lr=0.5, momentum=0.9, weight_decay=0.01)
+SCHEDULES = torch.optim.lr_scheduler
+LOOPS = {
+    "momentum, decay and a schedule": (
+        "Torch[optimiser=SGD,lr=0.5,momentum=0.9,weight_decay=0.01,schedule=StepLR[step_size=2,gamma=0.5]]",
+        lambda module: HEAVY_BALL(module.parameters()),
+        (partial(SCHEDULES.StepLR, step_size=2, gamma=0.5), 6),
+    ),
+    "options in brackets": (
+        "Torch[optimiser=Adam[amsgrad=true],betas=[0.5,0.6],schedule=MultiStepLR[milestones=[3,20]],"
+        "schedule_every=update]",
+        lambda module: torch.optim.Adam(module.parameters(), betas=(0.5, 0.6), amsgrad=True),
+        (partial(SCHEDULES.MultiStepLR, milestones=[3, 20]), 1),
+    ),
+    "parameter groups": (
+        sgbench.part("Torch", optimiser=in_groups),
+        lambda module: in_groups(module.named_parameters()),
+        None,
+    ),
+    "a closure": (
+        sgbench.part("Torch", optimiser=SAM, lr=0.5),
+        lambda module: SAM(module.parameters(), lr=0.5),
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize(("method", "make", "schedule"), LOOPS.values(), ids=LOOPS)
+def test_a_run_matches_a_plain_loop_on_the_same_batches(matrix, method, make, schedule):
+    module, loss = two_layers(), nn.CrossEntropyLoss()
+    method = sgbench.part(sgbench.named("m", method), batch=10, order="shuffled")
+    problem = Network(module, loss, A, B, reinitialise=False)
+    results = matrix(problems=problem, methods=method, stop="budget[passes=1e9]", max_iter=37)
+
+    optimiser, rng = make(module), np.random.default_rng(0)
+    scheduler = schedule[0](optimiser) if schedule else None
+    batches = np.concatenate([rng.permutation(60).reshape(6, 10) for _ in range(6)])
+    for done, rows in enumerate(batches, 1):
+
+        def closure(rows=rows):
+            optimiser.zero_grad()
+            loss(module(torch.tensor(A[rows])), torch.tensor(B[rows])).backward()
+
+        closure()
+        optimiser.step(closure)
+        if scheduler and done % schedule[1] == 0:
+            scheduler.step()
+    expected = nn.utils.parameters_to_vector(module.parameters()).detach()
+    np.testing.assert_allclose(results.iterates().iloc[0], expected, rtol=1e-9)
+
+
+def test_a_report_falls_just_within_each_pass(matrix):
+    results = matrix(problems="synthetic[rows=1000,validation=0]", methods="Torch", stop="budget[passes=3]")
+    assert {992, 1984, 2976} <= set((1000 * results.traces()["epochs"]).round())
+
+
+def test_a_cycle_that_is_over_keeps_its_last_rate(matrix):
+    method = "Torch[schedule=OneCycleLR[max_lr=0.1,total_steps=5],batch=none]"
+    rates = matrix(methods=method, max_iter=9).traces()["alpha"]
+    assert rates.nunique() == 5
+    assert rates.iloc[-1] == pytest.approx(0.1 / 25 / 1e4)
+
+
+def test_the_gradient_rule_is_said_to_be_blind_to_batches(matrix, capsys):
+    matrix(methods=["Torch", "Torch[batch=none]"], dry_run=True)
+    assert "cannot see whether Torch converged" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("momentum=0.9", "unexpected keyword argument 'momentum'"),
+        ("optimiser=SGD[lr=1],lr=2", "lr is given twice"),
+        ("schedule=Step", "has no 'Step'"),
+        ("schedule=StepLR", "schedule cannot be used.*step_size"),
+        ("schedule=ReduceLROnPlateau", "schedule cannot be used.*metrics"),
+    ],
+)
+def test_bad_options_are_refused_before_a_run(matrix, options, cause):
+    with pytest.raises(sgbench.InputError, match=cause):
+        matrix(methods=f"Torch[{options}]", dry_run=True)
+
+
+WEIGHTS = torch.tensor([1.0, 5.0], dtype=torch.float64)
+
+
+@pytest.mark.parametrize(
+    ("options", "share"),
+    [({"weight": WEIGHTS}, 1), ({"ignore_index": 0}, 1), ({"weight": WEIGHTS, "reduction": "sum"}, 1 / 60)],
+)
+def test_a_weighted_or_summed_loss_becomes_a_mean_over_rows(options, share):
+    module, loss = two_layers(), nn.CrossEntropyLoss(**options)
+    problem = Network(module, loss, A, B, reinitialise=False)
+    x, whole = problem.start(RNG), share * loss(module(torch.tensor(A)), torch.tensor(B)).item()
+    assert problem.value(x, np.arange(60)) == pytest.approx(whole)
+    assert np.mean([problem.value(x, np.array([j])) for j in range(60)]) == pytest.approx(whole)
+
+
+@pytest.mark.parametrize(
+    ("layer", "options"),
+    [
+        (nn.Identity(), {"weight": WEIGHTS}),
+        (nn.Identity(), {"reduction": "sum"}),
+        (nn.BatchNorm1d(2, track_running_stats=False), {}),
+    ],
+)
+def test_any_other_loss_that_is_no_mean_over_rows_is_refused(layer, options):
+    with pytest.raises(sgbench.InputError, match="not a mean over rows"):
+        Network(two_layers().append(layer), partial(nn.functional.cross_entropy, **options), A, B)
+
+
+class Attending(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.attention = nn.MultiheadAttention(2, 1, dropout=0.1, batch_first=True)
+        self.token = nn.Parameter(torch.ones(2))
+
+    def forward(self, inputs):
+        tokens = inputs.reshape(-1, 2, 2) + self.token
+        return self.attention(tokens, tokens, tokens)[0][:, 0]
+
+
+def test_attention_is_redrawn_and_what_is_not_is_named():
+    problem = Network(Attending(), nn.CrossEntropyLoss(), A, B)
+    first, second = (problem.start(np.random.default_rng(seed)) for seed in (0, 1))
+    assert list(problem.shapes)[:2] == ["token", "attention.in_proj_weight"]
+    assert (first[2:14] != second[2:14]).all()
+    dropout, kept = problem.remarks.doubts
+    assert "(in attention)" in dropout
+    assert "draws token, so" in kept
+
+
+def test_dropout_and_batch_normalisation_are_warned_of(matrix, capsys):
+    matrix(problems=network(), methods="SGD", dry_run=True)
+    assert re.search(r"warning: dropout is .*\nwarning: batch normalisation", capsys.readouterr().err)
+    assert not Network(two_layers(), nn.CrossEntropyLoss(), A, B).remarks.doubts
 
 
 def test_the_host_and_the_hooks_do_not_import_torch():

@@ -74,6 +74,7 @@ class _Method(Guard):
         # The method that finds f* gets here without having been validated.
         if f.regularised and not self.proximal:
             raise PluginFault(f"{self._border.name} cannot work here: {IGNORES_REGULARISER}")
+        vars(f)["shapes"] = getattr(f._meter.problem, "shapes", None)  # noqa: SLF001
         has_reported = False
 
         def noted(step: Step) -> None:
