@@ -191,7 +191,7 @@ def _why_no_lead(batch: PairBatch) -> NDArray[np.str_]:
     overlapping = 1 - _share(test, np.less, a.high, b.low) - _share(test, np.greater, a.low, b.high)
     with np.errstate(invalid="ignore"):
         # Rounding widens each end, and may part the reports on the two sides of a budget as well.
-        is_narrow = np.hstack([one.high - one.low <= 4 * one.rounding for one in (a, b)])
+        narrow = [(one.high - one.low <= 4 * one.rounding).mean(axis=1) for one in (a, b)]
     if_narrow = np.where(overlapping > 0.5, ROUNDING, NOISE)
     if_wide = np.where(overlapping >= _MUCH_UNSEEN, NOT_OBSERVED, NOISE)
-    return np.where(is_narrow.mean(axis=1) > 0.5, if_narrow, if_wide)
+    return np.where(np.minimum(*narrow) > 0.5, if_narrow, if_wide)

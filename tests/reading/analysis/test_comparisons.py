@@ -10,7 +10,7 @@ from scipy import stats
 from sgbench._reading.analysis.intervals import Intervals
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.ratios import ratios
-from sgbench._reading.analysis.verdicts import verdicts
+from sgbench._reading.analysis.verdicts import runs_to_resolve, verdicts
 
 
 def side(values, paired=False, constant=False):
@@ -144,3 +144,68 @@ def test_pairing_resolves_a_lead_that_the_spread_of_the_instances_hides():
         for paired in resolved:
             resolved[paired] += verdicts([(side(0.87 * a, paired), side(b, paired))]).verdict[0] == "better"
     assert resolved[True] > 90 and resolved[False] < 30
+
+
+def censored(values, design, budget):
+    """Costs as runs show them that end at a budget."""
+    values = np.asarray(values, float)
+    high = np.where(values > budget, np.inf, values)
+    intervals = Intervals.between(np.minimum(values, budget), high, high)
+    capped = intervals._replace(cap=np.full(len(values), float(budget)))
+    return Side("", capped, design, np.arange(len(values)), is_cost=True)
+
+
+PAIRINGS = [
+    (Design.SEEDS, Design.SEEDS),
+    (Design.SEEDS, Design.CONSTANT),
+    (Design.INSTANCES, Design.INSTANCES),
+    (Design.PROBLEMS, Design.PROBLEMS),
+]
+
+
+def two_methods(generator, designs, lead, spread=0.1):
+    a, b = 6 * generator.lognormal(0, spread, (2, 10))
+    return a, lead * (np.array([6.0]) if designs[1] is Design.CONSTANT else b)
+
+
+@pytest.mark.parametrize("designs", PAIRINGS)
+@pytest.mark.parametrize("misses", [0, 1])
+@pytest.mark.parametrize("budget", [15, 60, 1000])
+def test_a_lead_of_two_is_found_with_ten_seeds_even_if_the_leader_once_misses_the_goal(
+    designs, misses, budget
+):
+    generator, pairs = np.random.default_rng(3), []
+    for _ in range(200):
+        a, b = two_methods(generator, designs, lead=2)
+        a[:misses] = np.inf
+        pairs.append((censored(a, designs[0], budget), censored(b, designs[1], budget)))
+    found = verdicts(pairs)
+    assert np.mean((found.p <= 0.05) & (found.chance > 0.5)) > 0.97
+    assert np.mean(ratios(pairs)[:, 2] < 1) > 0.97
+
+
+@pytest.mark.parametrize("designs", PAIRINGS)
+@pytest.mark.parametrize("budget", [4, 7, 1000])
+def test_under_a_budget_false_verdicts_stay_within_the_level_in_every_design(designs, budget):
+    generator, trials = np.random.default_rng(4), 2000
+    draws = (two_methods(generator, designs, lead=1, spread=0.6) for _ in range(trials))
+    found = verdicts([(censored(a, designs[0], budget), censored(b, designs[1], budget)) for a, b in draws])
+    assert np.mean(found.p <= 0.05) <= at_most(0.05, trials)
+
+
+def test_reaching_the_goal_on_nine_of_ten_instances_beats_never_reaching_it():
+    often, never = (censored(costs, Design.INSTANCES, 60) for costs in ([6] * 9 + [np.inf], [np.inf] * 10))
+    assert verdicts([(often, never)]).verdict[0] == "better"
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_seeds_that_are_advised_resolve_a_lead_of_the_size_seen(paired):
+    generator = np.random.default_rng(5)
+
+    def studies(count):
+        draws = generator.lognormal([[0], [0.1]], 0.2, (300, 2, count))
+        return verdicts([(side(a, paired), side(b, paired)) for a, b in draws])
+
+    first = studies(20)
+    advised = runs_to_resolve(first.test[0], 20, np.median(first.p))
+    assert 0.7 < np.mean(studies(advised).p <= 0.05) < 0.92
