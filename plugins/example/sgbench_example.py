@@ -16,8 +16,8 @@ class Sweep:
         return self.order[positions]
 
 
-class Huber:
-    """r² / 2 where the residual r = z − b has |r| ≤ delta, and delta (|r| − delta / 2) beyond."""
+class PseudoHuber:
+    """delta² (√(1 + (r / delta)²) − 1) for the residual r = z − b: quadratic near 0, and linear far away."""
 
     real_targets = True
 
@@ -27,11 +27,10 @@ class Huber:
         self.delta = delta
 
     def value(self, z: sgbench.Vector, b: sgbench.Vector) -> sgbench.Vector:
-        slope = self.derivative(z, b)
-        return slope * (z - b - slope / 2)
+        return self.delta * (np.hypot(self.delta, z - b) - self.delta)
 
     def derivative(self, z: sgbench.Vector, b: sgbench.Vector) -> sgbench.Vector:
-        return np.clip(z - b, -self.delta, self.delta)
+        return self.delta * (z - b) / np.hypot(self.delta, z - b)
 
 
 @sgbench.hookimpl
@@ -41,4 +40,4 @@ def sgbench_samplers() -> dict[str, type[sgbench.Sampler]]:
 
 @sgbench.hookimpl
 def sgbench_losses() -> dict[str, type[sgbench.Loss]]:
-    return {"huber": Huber}
+    return {"pseudo_huber": PseudoHuber}

@@ -10,7 +10,8 @@ A data problem works in three steps, and each can be had alone:
     source.load()    the linear model, with the labels mapped to ±1
 
 A problem with another model takes a data problem as a part (`data: ProblemSource = part("mnist")`), hands
-on its `files()`, and builds on its `split()`. `data.labels.classes` names and counts the classes.
+on its `files()`, and builds on its `split()`. `data.labels.classes` names and counts the classes. It passes
+`split` the names of those it heeds among "test", "weights", "intercept=free" and "optimum".
 """
 
 from collections.abc import Callable
@@ -20,7 +21,15 @@ from sgbench_problems.factories.multinomial import Multinomial
 from sgbench_problems.factories.named import SETS
 from sgbench_problems.factories.own_data import OwnData
 from sgbench_problems.factories.synthetic import Synthetic
-from sgbench_problems.losses import LeastSquares, Logistic, Sigmoid, SquaredHinge
+from sgbench_problems.losses import (
+    Hinge,
+    Huber,
+    LeastSquares,
+    Logistic,
+    Sigmoid,
+    SigmoidLeastSquares,
+    SquaredHinge,
+)
 from sgbench_problems.quadratic import Quadratic
 from sgbench_problems.regularisers import L1, Ball, Box
 
@@ -43,6 +52,9 @@ def sgbench_losses() -> dict[str, Callable[..., sgbench.Loss]]:
         "squared_hinge": SquaredHinge,
         "least_squares": LeastSquares,
         "sigmoid": Sigmoid,
+        "hinge": Hinge,
+        "huber": Huber,
+        "sigmoid_least_squares": SigmoidLeastSquares,
     }
 
 

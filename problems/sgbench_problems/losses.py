@@ -53,6 +53,17 @@ class Logistic:
 
 
 @dataclass(frozen=True)
+class Hinge:
+    """max(0, 1 − b z), the loss of the support vector machine. Not smooth: its slope at the kink is 0."""
+
+    def value(self, z: Vector, b: Vector) -> Vector:
+        return np.maximum(1.0 - b * z, 0.0)
+
+    def derivative(self, z: Vector, b: Vector) -> Vector:
+        return -b * np.sign(np.maximum(1.0 - b * z, 0.0))
+
+
+@dataclass(frozen=True)
 class SquaredHinge:
     """max(0, 1 − b z)², the loss of the L2 support vector machine."""
 
@@ -83,6 +94,52 @@ class LeastSquares:
 
     def curvature(self, z: Vector, b: Vector) -> Vector:
         return np.ones_like(z)
+
+
+@dataclass(frozen=True)
+class Huber:
+    """r² / 2 where r = z − b has |r| ≤ delta, and delta (|r| − delta / 2) beyond, for real targets b."""
+
+    delta: float = 1.0
+
+    real_targets = True
+    max_curvature = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.delta < math.inf:
+            raise ValueError(f"delta must be a finite number above 0, not {self.delta:g}")
+
+    def value(self, z: Vector, b: Vector) -> Vector:
+        slope = self.derivative(z, b)
+        return slope * (z - b - slope / 2)
+
+    def derivative(self, z: Vector, b: Vector) -> Vector:
+        return np.minimum(np.maximum(z - b, -self.delta), self.delta)
+
+    def curvature(self, z: Vector, b: Vector) -> Vector:
+        return np.where(np.abs(z - b) <= self.delta, 1.0, 0.0)
+
+
+@dataclass(frozen=True)
+class SigmoidLeastSquares:
+    """((1 + b) / 2 − 1 / (1 + exp(−z)))², the squared error of a predicted chance. Not convex."""
+
+    # The curvature at its largest, where the miss is (15 − √33) / 24.
+    max_curvature = (39 + 55 * math.sqrt(33)) / 2304
+
+    def value(self, z: Vector, b: Vector) -> Vector:
+        return np.square(self._miss(z, b))
+
+    def derivative(self, z: Vector, b: Vector) -> Vector:
+        return -2.0 * b * np.square(self._miss(z, b)) * self._miss(-z, b)
+
+    def curvature(self, z: Vector, b: Vector) -> Vector:
+        miss = self._miss(z, b)
+        return 2.0 * np.square(miss) * self._miss(-z, b) * (2.0 - 3.0 * miss)
+
+    def _miss(self, z: Vector, b: Vector) -> Vector:
+        """The chance given to the wrong class."""
+        return 1.0 / (1.0 + np.exp(np.minimum(b * z, 700.0)))
 
 
 @dataclass(frozen=True)

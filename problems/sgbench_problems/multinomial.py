@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sgbench import Regulariser, Remarks, Rows, Vector
-from sgbench_problems.duality import duality_gap
+from sgbench_problems.duality import duality_gap, lowest_value
 from sgbench_problems.matrices import Matrix, are_all_in_order
+
+_NEWTON_STEPS = 8
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Softmax:
     coordinates: Rows | None = None
     full_dimension: int | None = None
     regulariser: Regulariser | None = None
+    weights: Vector | None = None
+    free_intercept: bool = False
+    """Whether the last feature is all ones, and λ spares its coefficients."""
+    held_out_test: Softmax | None = None
+    optimum: float | None = None
 
     @property
     def size(self) -> int:
@@ -35,9 +44,11 @@ class Softmax:
 
     @property
     def strong_convexity(self) -> float:
-        return 2 * self.l2
+        return 0.0 if self.free_intercept else 2 * self.l2
 
     def duality_gap(self, x: Vector) -> float:
+        if self.free_intercept:
+            return self._gap_with_intercepts(x)
         if self.regulariser is None:
             return np.inf
         return duality_gap(self, self.regulariser, x, 2 * self.l2, is_nonnegative=True)
@@ -49,27 +60,54 @@ class Softmax:
         squares: Vector = np.ravel(
             (matrix**2 if isinstance(matrix, np.ndarray) else matrix.power(2)).sum(axis=1)
         )
-        return squares / 2 + 2 * self.l2
+        return (squares if self.weights is None else self.weights * squares) / 2 + 2 * self.l2
 
     def value(self, x: Vector, rows: Rows) -> float:
-        return float(self.batch_terms(np.asarray(rows)[None]).losses(0, x).mean() + self.l2 * (x @ x))
+        penalised = x[: -self.classes] if self.free_intercept else x
+        losses = self.batch_terms(np.asarray(rows)[None]).losses(0, x)
+        return float(losses.mean() + self.l2 * (penalised @ penalised))
 
     def gradient(self, x: Vector, rows: Rows) -> Vector:
         terms = self.batch_terms(np.asarray(rows)[None])
-        return terms.total(0, terms.slopes(0, x)) / len(rows) + 2 * self.l2 * x
+        return terms.total(0, terms.slopes(0, x)) / len(rows) + 2 * self._l2 * x
 
     def hessian_product(self, x: Vector, v: Vector, rows: Rows) -> Vector:
         features = self._features_of(rows)
         chances = _chances(features, x)
         moves = chances * np.asarray(features @ v.reshape(-1, self.classes))
+        if self.weights is not None:
+            moves *= self.weights[rows, None]
         total: Vector = np.ravel(features.T @ (moves - chances * moves.sum(axis=1, keepdims=True)))
-        return total / len(rows) + 2 * self.l2 * v
+        return total / len(rows) + 2 * self._l2 * v
 
     def batch_terms(self, batches: Rows) -> _Terms:
-        return _Terms([self._features_of(rows) for rows in batches], self.labels[batches], self.l2)
+        weights = None if self.weights is None else self.weights[batches]
+        return _Terms([self._features_of(rows) for rows in batches], self.labels[batches], self._l2, weights)
 
     def accuracy(self, x: Vector) -> float:
         return float(np.mean(_scores(self.features, x).argmax(axis=1) == self.labels))
+
+    @cached_property
+    def _l2(self) -> float | Vector:
+        if not self.free_intercept:
+            return self.l2
+        return np.append(np.full(self.dimension - self.classes, self.l2), np.zeros(self.classes))
+
+    def _gap_with_intercepts(self, x: Vector) -> float:
+        """By the tangent at the best intercepts, which is flat along them. Newton's method finds those."""
+        rows, best, h = np.arange(self.size), x.copy(), self.regulariser
+        intercepts = slice(-self.classes, None)
+        shares = (np.ones(self.size) if self.weights is None else self.weights) / self.size
+        for _ in range(_NEWTON_STEPS):
+            g = self.gradient(best, rows)
+            if np.abs(g[intercepts]).max() <= _ROUNDING:
+                g[intercepts] = 0.0
+                floor = lowest_value(best, self.value(best, rows), g, 2 * self.l2, h, is_nonnegative=True)
+                return max(self.value(x, rows) + (h.penalty(x) if h else 0.0) - floor, 0.0)
+            chances = _chances(self.features, best)
+            hessian = np.diag(shares @ chances) - chances.T @ (shares[:, None] * chances)
+            best[intercepts] -= np.linalg.lstsq(hessian, g[intercepts], rcond=1e-12)[0]
+        return np.inf
 
     def _features_of(self, rows: Rows) -> Matrix:
         return self.features if are_all_in_order(rows, self.size) else self.features[rows]
@@ -81,19 +119,20 @@ class _Terms:
 
     features: list[Matrix]
     labels: Rows
-    l2: float
+    l2: float | Vector
+    weights: Vector | None
 
     def losses(self, number: int, x: Vector) -> Vector:
         scores = _scores(self.features[number], x)
         losses: Vector = (
             np.log(np.exp(scores).sum(axis=1)) - scores[np.arange(len(scores)), self.labels[number]]
         )
-        return losses
+        return losses if self.weights is None else self.weights[number] * losses
 
     def slopes(self, number: int, x: Vector) -> Vector:
         residuals = _chances(self.features[number], x)
         residuals[np.arange(len(residuals)), self.labels[number]] -= 1
-        return residuals
+        return residuals if self.weights is None else self.weights[number][:, None] * residuals
 
     def total(self, number: int, slopes: Vector) -> Vector:
         return np.asarray(self.features[number].T @ slopes).ravel()

@@ -185,7 +185,7 @@ def _check_rowwise(problem: Problem) -> None:
         if batch_terms:
             terms, weights = batch_terms(np.array([np.zeros_like(rows), rows])), np.arange(1.0, len(rows) + 1)
             total = terms.total(1, (terms.slopes(1, x).T * weights).T) + 2 * terms.l2 * weights.sum() * x
-            found.append(("losses() of batch_terms()", terms.losses(1, x) + terms.l2 * (x @ x), values))
+            found.append(("losses() of batch_terms()", terms.losses(1, x) + x @ (terms.l2 * x), values))
             found.append(("the weighted total() of batch_terms()", total, weights @ gradients))
         for name, result, expected in found:
             _agree(

@@ -26,7 +26,8 @@ class Problem(Protocol):
     (f*, where it is known), `strong_convexity` (a μ > 0 for which f − μ‖x‖² / 2 is convex),
     `smoothness` (the Lipschitz constant of each ∇f_j), `regulariser` (h, where f + h is to be minimised) and
     `description` (a line for reports). Optional methods: `start(rng)`, which gives x_0; `accuracy(x)`;
-    `hessian_product(x, v, rows)`; `duality_gap(x)`, a bound on how far the loss at x is above f*, or ∞; and,
+    `hessian_product(x, v, rows)`; `duality_gap(x)`, a bound on how far the loss at x is above f*, or ∞;
+    `optimum_bounds(seconds)`, a lower bound on f* and a loss that some x has, in place of a search; and,
     for speed alone, `values(xs)` (f at each row of a matrix of points),
     `row_gradients(x, rows)`, `evaluator()` (see `Point`), `batch_terms(batches)` (see `Terms`) and
     `linear_form()` (see `LinearForm`).

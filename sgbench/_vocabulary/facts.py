@@ -10,6 +10,9 @@ import numpy as np
 
 from sgbench._vocabulary.contracts import Problem
 
+BOUNDS = "optimum_bounds"
+"""The status, and the method, of an f* that the problem has bounded by itself."""
+
 
 @dataclass(frozen=True)
 class Remarks:

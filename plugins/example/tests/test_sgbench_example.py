@@ -10,9 +10,9 @@ def test_it_keeps_its_contracts():
     sgbench.check(sgbench_example)
 
 
-def test_huber_is_quadratic_near_the_target_and_linear_beyond():
-    losses = sgbench_example.Huber(delta=2).value(np.array([2.0, 6.0, -4.0]), np.ones(3))
-    assert losses.tolist() == [0.5, 8.0, 8.0]
+def test_pseudo_huber_follows_its_formula():
+    losses = sgbench_example.PseudoHuber(delta=3).value(np.array([1.0, 5.0, -3.0]), np.ones(3))
+    assert losses.tolist() == [0.0, 6.0, 6.0]
 
 
 def test_a_sweep_uses_every_row_before_it_repeats_one():
@@ -26,7 +26,7 @@ def test_a_sweep_uses_every_row_before_it_repeats_one():
 
 def test_both_parts_work_in_a_matrix(tmp_path):
     results = sgbench.matrix(
-        problems="synthetic[loss=huber,rows=300]",
+        problems="synthetic[loss=pseudo_huber,rows=300]",
         methods="SG[sampler=sweep]",
         plugins=[sgbench_example],
         seeds=2,

@@ -1,7 +1,9 @@
 """Data in memory, between the readers and the models."""
 
+from __future__ import annotations
+
 from array import array
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
@@ -13,6 +15,33 @@ from sgbench_problems.matrices import Matrix, Sparse
 
 Labels: TypeAlias = NDArray[np.float64 | np.str_]
 """One for each row: float64, or text."""
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """How a table's column was read."""
+
+    name: str
+    number: int
+    categories: Sequence[str] | None
+    """One for each feature that it became, where "" stands for a missing cell. None for numbers."""
+    is_exact: bool
+    has_unit: bool
+    not_missing: Sequence[str]
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    width: int
+    features: Sequence[Encoded]
+    label: Encoded | None
+    comma: bool
+
+
+@dataclass(frozen=True)
+class GridLayout:
+    width: int
+    first_column: int
 
 
 @dataclass(frozen=True)
@@ -31,6 +60,11 @@ class Dataset:
     """Each thing that neither the user nor the format said, in a few words: "label: column 'sex'"."""
     doubts: tuple[str, ...] = ()
     """A sentence wherever a rule decided and another reading is likely, with the parameter that gives it."""
+    weights: Vector | None = None
+    """One for each row, as the source has them."""
+    layout: TableLayout | GridLayout | None = None
+    """How the source's columns became the features, so that those of a test file can follow."""
+    test: Dataset | None = None
 
 
 class SparseRows:

@@ -1,25 +1,30 @@
-"""From a data set to its training and validation rows, ready for a model."""
+"""From a data set to its training, validation and test rows, ready for a model."""
 
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sgbench import InputError, Remarks, Rows
+from sgbench import InputError, Remarks, Rows, Vector
 from sgbench_problems.data import scaling
 from sgbench_problems.data.dataset import Dataset, Labels
 from sgbench_problems.data.labels import Classes, classes
 from sgbench_problems.data.wording import counted, listed
-from sgbench_problems.matrices import Matrix, columns_in_use, in_float64, stored
+from sgbench_problems.matrices import Matrix, columns_in_use, dense, in_float64, stored
 
 _WIDE = 50_000
+
+Array = TypeVar("Array", bound=Any)
 
 
 @dataclass(frozen=True)
 class Portion:
     features: Matrix
     labels: Labels
+    weights: Vector | None = None
+    """As the source has them. The test rows have none."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +41,33 @@ class Split:
     """Where most of the columns are empty, the positions of those that the portions keep."""
     width: int
     """With the empty columns."""
+    test: Portion | None = None
 
 
 def split(
-    dataset: Dataset, rows: int | None, validation: float, seed: int, scale: scaling.Scale, intercept: bool
+    dataset: Dataset,
+    rows: int | None,
+    validation: float,
+    seed: int,
+    scale: scaling.Scale,
+    intercept: bool,
+    test: float = 0.0,
 ) -> Split:
-    """Keep no other name for `dataset`, or it lies in memory beside both the gathered and the scaled rows."""
-    chosen = _choose_rows(len(dataset.labels), rows, validation, seed)
+    """`test` is the share of test rows, where the data set brings none of its own.
+
+    Keep no other name for `dataset`, or it lies in memory beside both the gathered and the scaled rows.
+    """
+    size, width = dataset.features.shape
+    chosen = _choose_rows(size, rows, validation, test, seed)
+    nature, found, remarks = dataset.nature, classes(dataset.labels), remarks_on(dataset, scale)
+    weights = {role: _taken(dataset.weights, taken) for role, taken in chosen.items() if role != "test"}
+    if dataset.test is not None:
+        chosen = {role: np.arange(size) if taken is None else taken for role, taken in chosen.items()}
+        chosen["test"] = size + np.arange(len(dataset.test.labels))
+        dataset = _stacked(dataset, dataset.test)
     kept, columns = _without_empty_columns(dataset.features)
-    parts = [in_float64(kept if taken is None else kept[taken]) for taken in chosen]
-    labels = [dataset.labels if taken is None else dataset.labels[taken] for taken in chosen]
-    nature, found, width = dataset.nature, classes(dataset.labels), dataset.features.shape[1]
-    remarks = remarks_on(dataset, scale)
+    parts = [in_float64(_taken(kept, taken)) for taken in chosen.values()]
+    labels = [_taken(dataset.labels, taken) for taken in chosen.values()]
     del dataset, kept
     if any(np.isnan(stored(features)).any() for features in parts):
         parts = scaling.fill_with_means(parts)
@@ -66,8 +86,25 @@ def split(
         parts = [_with_ones(features) for features in parts]
         description += ", with intercept"
         columns, width = None if columns is None else np.append(columns, width), width + 1
-    training, *held_out = map(Portion, parts, labels)
-    return Split(training, held_out[0] if held_out else None, found, description, remarks, columns, width)
+    portions = dict(zip(chosen, map(Portion, parts, labels, map(weights.get, chosen)), strict=True))
+    training, held_out, tested = portions["training"], portions.get("validation"), portions.get("test")
+    if tested:
+        description += f", {counted(len(tested.labels), 'row')} of them for the test"
+    return Split(training, held_out, found, description, remarks, columns, width, tested)
+
+
+def _taken(array: Array, rows: Rows | None) -> Array:
+    return array if rows is None or array is None else array[rows]
+
+
+def _stacked(first: Dataset, second: Dataset) -> Dataset:
+    labels = np.concatenate([first.labels, second.labels])
+    if isinstance(first.features, np.ndarray):
+        return Dataset(np.vstack([first.features, dense(second.features)]), labels, first.nature)
+    from scipy import sparse
+
+    matrix = sparse.vstack([first.features, sparse.csr_array(second.features)], format="csr")
+    return Dataset(sparse.csr_array(matrix), labels, first.nature)
 
 
 def remarks_on(dataset: Dataset, scale: scaling.Scale) -> Remarks:
@@ -84,27 +121,31 @@ def _without_empty_columns(features: Matrix) -> tuple[Matrix, Rows | None]:
     return (kept, columns.astype(np.intp)) if 2 * len(columns) < features.shape[1] else (features, None)
 
 
-def sizes(available: int, rows: int | None, validation: float) -> tuple[int, int]:
-    """How many rows are for training, and how many for validation."""
+def sizes(available: int, rows: int | None, validation: float, test: float) -> tuple[int, int, int]:
+    """How many rows are for training, for validation and for the test."""
     size = available if rows is None else rows
     if size > available:
         raise InputError(f"rows={size}, but the data have only {counted(available, 'row')}")
     # In floats, (1 − 0.9) × 100 is just under 10.
-    training = math.floor((1 - Fraction(str(validation))) * size)
-    if training == 0:
-        raise InputError(f"validation={validation} of {counted(size, 'row')} leaves none to train on")
-    return training, size - training
+    tested = math.ceil(Fraction(str(test)) * size)
+    held_out = math.ceil(Fraction(str(validation)) * size)
+    if held_out + tested >= size:
+        shares = f"validation={validation} and test={test}" if test else f"validation={validation}"
+        raise InputError(f"{shares} of {counted(size, 'row')} leaves none to train on")
+    return size - held_out - tested, held_out, tested
 
 
-def _choose_rows(available: int, rows: int | None, validation: float, seed: int) -> list[Rows | None]:
-    """The training rows, then any validation rows. None stands for all the rows as they are."""
-    training, held_out = sizes(available, rows, validation)
+def _choose_rows(
+    available: int, rows: int | None, validation: float, test: float, seed: int
+) -> dict[str, Rows | None]:
+    """The training rows, then any others. None stands for all the rows as they are."""
+    training, held_out, tested = sizes(available, rows, validation, test)
     if training == available:
-        return [None]
+        return {"training": None}
     order = np.random.default_rng(seed).permutation(available)
-    if held_out == 0:
-        return [np.sort(order[:training])]
-    return [order[:training], order[training : training + held_out]]
+    first, second, third, _ = np.split(order, np.cumsum([training, held_out, tested]))
+    chosen = {"training": first if held_out else np.sort(first), "validation": second, "test": third}
+    return {role: taken for role, taken in chosen.items() if len(taken)}
 
 
 def _with_ones(features: Matrix) -> Matrix:

@@ -20,8 +20,8 @@ class Multinomial:
     """Multinomial logistic regression on `data`, a data problem or a file: multinomial[data=mnist].
 
     f_j(W) = log Σ_c exp(a_jᵀw_c) − a_jᵀw_{b_j} + λ‖W‖², where x holds the rows of the features × classes
-    matrix W. Each label is a class, whatever `positive` says. `l2`, `regulariser`, `scale` and the split are
-    the data's.
+    matrix W. Each label is a class, whatever `positive` says. The other parameters, such as `l2`, `weights`
+    and `test`, are the data's.
     """
 
     data: ProblemSource = part("synthetic")
@@ -37,8 +37,10 @@ class Multinomial:
         return self.data.files()
 
     def load(self) -> Problem:
+        from sgbench_problems.linear.intercept import sparing_intercepts
+
         data = cast(DataProblem, self.data)
-        split = data.split()
+        split = data.split(*getattr(data, "extras", ()))
         classes, (size, width) = split.classes, split.training.features.shape
         if len(classes.values) < 2:
             raise InputError(f"multinomial needs two classes or more, but there is {classes}")
@@ -48,15 +50,26 @@ class Multinomial:
             )
         check_memory(24 * len(classes.values) * (size + width), "multinomial")
 
-        def model(portion: Portion) -> Softmax:
-            numbers, l2 = classes.numbers_of(portion.labels), data.l2_for(split)
-            return Softmax(portion.features, numbers, len(classes.values), l2, regulariser=data.regulariser)
+        count, columns, is_free = len(classes.values), split.columns, data.intercept == "free"
 
-        count, columns = len(classes.values), split.columns
+        def without_penalties(portion: Portion) -> Softmax:
+            return Softmax(portion.features, classes.numbers_of(portion.labels), count, 0.0)
+
+        def model(portion: Portion) -> Softmax:
+            return replace(
+                without_penalties(portion),
+                l2=data.l2_for(split),
+                regulariser=sparing_intercepts(data.regulariser, count if is_free else 0),
+                weights=data.weights_for(split, portion, classes.numbers_of),
+                free_intercept=is_free,
+            )
+
         return replace(
             model(split.training),
             validation=model(split.validation) if split.validation else None,
-            description=f"{split.description}; multinomial, {len(classes.values)} classes",
+            held_out_test=without_penalties(split.test) if split.test else None,
+            optimum=data.optimum,
+            description=f"{data.description_of(split)}; multinomial, {count} classes",
             remarks=split.remarks,
             coordinates=None if columns is None else np.add.outer(columns * count, np.arange(count)).ravel(),
             full_dimension=None if columns is None else split.width * count,

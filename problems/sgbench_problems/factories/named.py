@@ -1,9 +1,10 @@
 """The problem on each named data set, with the defaults that suit it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
+from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset
 from sgbench_problems.data.named import catalogue
 from sgbench_problems.data.named.named_set import NamedSet
@@ -43,11 +44,26 @@ class Mushrooms(NamedProblem):
 
 @dataclass(frozen=True, kw_only=True)
 class Mnist(NamedProblem):
-    """MNIST, 60000 × 784, even against odd, with unit-norm rows."""
+    """MNIST, 60000 × 784, even against odd, with unit-norm rows. test=published adds its test images."""
 
     data_set = catalogue.MNIST
     scale: Scale = "rows"
     positive: tuple[str, ...] = ("0", "2", "4", "6", "8")
+    test: Literal["published"] | float | Path | object | None = None
+
+    def files(self) -> list[Path]:
+        return [*super().files(), *(catalogue.MNIST_TEST.files() if self._has_published_test else ())]
+
+    def _with_test(self, dataset: Dataset) -> Dataset:
+        if not self._has_published_test:
+            return super()._with_test(dataset)
+        if self.data_set is catalogue.MNIST_TEST:
+            raise InputError("it is the published test set itself: use mnist[test=published], or a share")
+        return replace(dataset, test=catalogue.MNIST_TEST.read())
+
+    @property
+    def _has_published_test(self) -> bool:
+        return isinstance(self.test, str) and self.test == "published"
 
 
 class MnistTest(Mnist):

@@ -25,7 +25,7 @@ class OwnData(Options, DataProblem):
     the classes that count as +1. `missing` says what becomes of missing values, and `unlabelled` of rows
     without a label. `not_missing` lists words such as NA that are values. `header` (a line's number, 0 for
     none), `decimal`, `encoding` and `sheet` settle what a file leaves open. `sgbench data FILE` shows what
-    was understood.
+    was understood. `weights` is a column or a variable of row weights, or `balanced`.
     """
 
     source: Path | object = field(kw_only=False)
@@ -37,7 +37,8 @@ class OwnData(Options, DataProblem):
             raise ValueError("a tuple of data must be a pair (X, y), with no labels= beside it")
 
     def files(self) -> list[Path]:
-        return [given for given in self._features_and_labels() if isinstance(given, Path)]
+        sources = *self._features_and_labels(), *self._test_sources()
+        return [given for given in sources if isinstance(given, Path)]
 
     def read(self) -> Dataset:
         """After an obstacle it reads on with the remedy, so the one refusal offers what is known to work."""

@@ -11,8 +11,9 @@ import numpy as np
 
 from sgbench import LinearForm, Loss, Point, Regulariser, Remarks, Rows, Vector
 from sgbench_problems.duality import duality_gap
-from sgbench_problems.intercept import l2_by_coordinate, l2_penalty, sparing_intercepts
 from sgbench_problems.linear.features import Features
+from sgbench_problems.linear.hinge import hinge_bounds
+from sgbench_problems.linear.intercept import l2_by_coordinate, l2_penalty, sparing_intercepts
 from sgbench_problems.linear.points import LinearPoint
 from sgbench_problems.linear.summing import summed_value_of
 from sgbench_problems.linear.terms import LinearTerms
@@ -31,6 +32,7 @@ _DENSE_COPY_WIDTH = 256
 class _LossShape(NamedTuple):
     is_convex: bool
     is_nonnegative: bool
+    is_hinge: bool
 
 
 class LinearModel:
@@ -44,6 +46,7 @@ class LinearModel:
     coordinates: Rows | None = None
     full_dimension: int | None = None
     held_out_test: LinearModel | None = None
+    optimum: float | None = None
     weights: Vector | None = None
     free_intercept = False
 
@@ -141,11 +144,15 @@ class LinearModel:
         return 2 * self.l2 if self._loss_shape.is_convex and not self.free_intercept else 0.0
 
     def duality_gap(self, x: Vector) -> float:
-        """With a regulariser. Without one, the host bounds f* by the gradient's norm."""
+        """With a regulariser or a free intercept. Otherwise the host bounds f* by the gradient's norm."""
         shape = self._loss_shape
-        if self.regulariser is None or not shape.is_convex:
+        if (self.regulariser is None and not self.free_intercept) or not shape.is_convex:
             return math.inf
-        return duality_gap(self, self.regulariser, x, self.strong_convexity, shape.is_nonnegative)
+        return duality_gap(self, self.regulariser, x, 2 * self.l2, shape.is_nonnegative, self.free_intercept)
+
+    @property
+    def optimum_bounds(self) -> Callable[[float], tuple[float, float]] | None:
+        return partial(hinge_bounds, self) if self._loss_shape.is_hinge else None
 
     @cached_property
     def _loss_shape(self) -> _LossShape:
@@ -153,14 +160,17 @@ class LinearModel:
         labels = np.unique(self.labels)
         sizes = np.geomspace(1e-3, 1e3, 400)
         is_convex = is_nonnegative = True
+        is_hinge = set(labels) <= {-1.0, 1.0}
         for label in labels[:: -(-len(labels) // _LABELS_PROBED)]:
-            scores = np.sort(np.concatenate((-sizes, sizes, label - sizes, label + sizes)))
+            scores = np.sort(np.concatenate((-sizes, sizes, label - sizes, [label], label + sizes)))
             with np.errstate(all="ignore"):
-                slopes = self.loss.derivative(scores, np.full(len(scores), label))
-                is_nonnegative &= not (self.loss.value(scores, np.full(len(scores), label)) < 0).any()
+                slopes = self.loss.derivative(scores, np.full(len(scores), label)).copy()
+                losses = self.loss.value(scores, np.full(len(scores), label))
+            is_nonnegative &= not (losses < 0).any()
+            is_hinge &= np.array_equal(losses, np.maximum(1 - label * scores, 0))
             slopes = slopes[np.isfinite(slopes)]
             is_convex &= not (np.diff(slopes) < -1e-12 * np.abs(slopes[1:])).any()
-        return _LossShape(is_convex, is_nonnegative)
+        return _LossShape(is_convex, is_nonnegative, is_hinge)
 
     def accuracy(self, x: Vector) -> float:
         """The share of rows whose score has its label's sign; NaN for real-valued targets."""

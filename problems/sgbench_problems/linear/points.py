@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench import Loss, Rows, Vector
-from sgbench_problems.intercept import l2_penalty
+from sgbench_problems.linear.intercept import l2_penalty
 from sgbench_problems.linear.summing import Summed
 from sgbench_problems.linear.views import View, Views
 

@@ -20,7 +20,7 @@ from sgbench._making.run.outcome import Outcome
 from sgbench._making.run.randomness import global_seed
 from sgbench._vocabulary import status
 from sgbench._vocabulary.errors import describe
-from sgbench._vocabulary.facts import Facts
+from sgbench._vocabulary.facts import BOUNDS, Facts
 from sgbench._vocabulary.spec.blocks import Settings
 
 
@@ -90,6 +90,10 @@ def carry_out(
     try:
         problem = problems.of(job.data, task.seed)
         facts = Facts.of(problem, task.is_reference)
+        if task.is_reference and (bounds := getattr(problem, "optimum_bounds", None)):
+            pulse(2 * task.settings.time_limit)
+            low, high = map(float, bounds(task.settings.time_limit))
+            return Outcome(job.run_id, BOUNDS, lowest_loss=high, facts=replace(facts, lower_bound=low))
         # Parts are told to use the run's generator. One that does not is still made repeatable.
         with global_seed(task.seed):
             method, *rules = pickle.loads(task.builders)

@@ -14,8 +14,9 @@ from sgbench._making.parts.configured import Configured
 from sgbench._making.parts.registry import Registry
 from sgbench._making.parts.resolve import resolve
 from sgbench._making.run.outcome import Outcome
-from sgbench._store.problems import STATED, ProblemRow
+from sgbench._store.problems import STATED, ProblemRow, Trust
 from sgbench._vocabulary import status
+from sgbench._vocabulary.facts import BOUNDS
 from sgbench._vocabulary.spec.blocks import Settings
 
 _USUAL_SECONDS, _LEAST_SECONDS = 600.0, 30.0
@@ -39,6 +40,9 @@ class Reference:
         )
         if not outcome.facts or not math.isfinite(f_star := outcome.lowest_loss):
             return row
+        if outcome.status == BOUNDS:
+            gap = _gap(f_star, outcome.facts.lower_bound)
+            return replace(row, f_star=f_star, f_star_gap=gap, f_star_method=BOUNDS)
         losses = outcome.trace["loss"]
         norms = np.where(outcome.trace["sample_size"] == row.size, outcome.trace["grad_norm"], np.nan)
         floor = outcome.facts.lower_bound
@@ -46,19 +50,26 @@ class Reference:
             # Every x gives f* ≥ f(x) − ‖∇f(x)‖² / 2μ.
             with np.errstate(all="ignore"):
                 floor = float(np.fmax.reduce(losses - norms**2 / (2 * mu), initial=floor))
-        gap = abs(f_star - floor) + _ROUNDING * abs(f_star) if math.isfinite(floor) else math.nan
         # Losses that differ by rounding alone do not tell which iterate is the best.
         best = np.flatnonzero(losses <= f_star + 100 * _ROUNDING * abs(f_star))[-1]
-        return replace(row, f_star=f_star, f_star_grad_norm=float(norms[best]), f_star_gap=gap)
+        return replace(
+            row, f_star=f_star, f_star_grad_norm=float(norms[best]), f_star_gap=_gap(f_star, floor)
+        )
 
     def improves_on(self, row: ProblemRow | None) -> bool:
         if row is None or row.f_star_status in ("", status.ERROR):
             return True
+        if row.f_star_status == BOUNDS:
+            return row.trust is not Trust.BOUNDED and row.f_star_time_limit < self.settings.time_limit
         return row.f_star_status not in STATED and (
             row.f_star_method != self.method.label
             or (row.f_star_status == status.MAX_ITER and row.f_star_max_iter < self.settings.max_iter)
             or (row.f_star_status == status.TIME_LIMIT and row.f_star_time_limit < self.settings.time_limit)
         )
+
+
+def _gap(f_star: float, floor: float) -> float:
+    return abs(f_star - floor) + _ROUNDING * abs(f_star) if math.isfinite(floor) else math.nan
 
 
 def references_needed(

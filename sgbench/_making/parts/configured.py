@@ -12,11 +12,13 @@ from typing import Any
 
 from sgbench._making.parts.guards import guard, loaded
 from sgbench._making.parts.registry import Entry
+from sgbench._making.parts.released import gives_way
 from sgbench._vocabulary.contracts import Problem, ProblemSource
 from sgbench._vocabulary.errors import InputError, PluginFault, describe
 from sgbench._vocabulary.grammar import Best, Expression, Word, part, unparse
 from sgbench._vocabulary.paths import File
 from sgbench._vocabulary.ranges import Between
+from sgbench._vocabulary.spec.blocks import BUILT_IN
 
 Made = list[tuple[Entry, object]]
 
@@ -83,6 +85,13 @@ class Configured:
         yield self
         for inner in self.parts.values():
             yield from inner.walk()
+
+    def owners(self, name: str) -> list[Configured]:
+        """The parts, this one among them, that `name=…` written on this one could mean."""
+        having = [part for part in self.walk() if name in part.values]
+        if any(part.entry.origin != BUILT_IN for part in having):
+            return [part for part in having if not gives_way(part.entry, name)]
+        return [self] if self in having and gives_way(self.entry, name) else having
 
     @property
     def parts(self) -> dict[str, Configured]:
@@ -182,15 +191,24 @@ class Configured:
                 if all(self._has_one(name) for name, _ in inner):
                     found += inner
                     continue
-            found.append((key, value.brief))
+            # Spelt on the part, such a name is left to mean this one's parameter.
+            shared = [name for name in value.values if self._has_given_way(name) and self._is_set(name)]
+            spelt = {name: value.values[name] for name in shared}
+            found.append((key, part(value.brief, **spelt) if spelt else value.brief))
         return found
 
     def _is_unspoken(self, key: str) -> bool:
-        """Whether the value is a default that the grammar cannot spell, and so is best left out."""
-        return isinstance(self.values[key], Opaque) and self.values[key] == self.defaults.get(key)
+        """Whether the value is a default that is best left out: it has no spelling, or would go astray."""
+        return (isinstance(self.values[key], Opaque) or self._has_given_way(key)) and not self._is_set(key)
+
+    def _is_set(self, key: str) -> bool:
+        return self.values[key] != self.defaults.get(key)
+
+    def _has_given_way(self, key: str) -> bool:
+        return key in self.values and self not in self.owners(key)
 
     def _has_one(self, name: str) -> bool:
-        return sum(name in part.values for part in self.walk()) == 1
+        return len(self.owners(name)) == 1
 
 
 def _is_file(text: str) -> bool:

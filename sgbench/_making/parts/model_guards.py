@@ -58,6 +58,13 @@ class GuardedProblem(Guard):
         return lambda x: self._border.number("duality_gap", self._border.call(gap_at, read_only(x)))
 
     @property
+    def optimum_bounds(self) -> Callable[[float], Vector] | None:
+        if not callable(bounds := self._offered("optimum_bounds", "value", "gradient")):
+            return None
+        border = self._border
+        return lambda seconds: border.vector("optimum_bounds", np.array(border.call(bounds, seconds)), (2,))
+
+    @property
     def smoothness(self) -> Vector | None:
         if (given := self._offered("smoothness", "value", "gradient")) is None:
             return None

@@ -19,6 +19,7 @@ from sgbench._making.parts.configured import Choice, Configured, Opaque
 from sgbench._making.parts.kinds import Kind
 from sgbench._making.parts.parameters import REQUIRED, Parameter
 from sgbench._making.parts.registry import Entry, Registry
+from sgbench._making.parts.released import gives_way
 from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.grammar import Best, Expression, as_call, parse, part, unparse
 from sgbench._vocabulary.paths import File, find_file
@@ -75,9 +76,11 @@ class _Resolver:
         shown_as = self._shown_as(entry)
         arguments = implied | dict(expression.arguments)
         defaults = {n: self._default(p) for n, p in entry.parameters.items() if p.default is not REQUIRED}
+        # A parameter that gives way is set last, like those of the parts within, since it may be theirs.
+        own = [name for name in arguments if name in implied or not _may_give_way(entry, name, arguments)]
         axes = {}
         for name, parameter in entry.parameters.items():
-            if name in arguments:
+            if name in own:
                 axes[name] = self._axis(parameter, arguments[name], is_axis=name not in implied)
             elif name in defaults:
                 axes[name] = [defaults[name]]
@@ -89,8 +92,9 @@ class _Resolver:
             for values in itertools.product(*axes.values())
         ]
         for name, value in arguments.items():
-            if name not in axes:
-                _refuse_repeat(name, arguments)
+            if name not in axes or name not in own:
+                if inner := _given_within(name, arguments):
+                    raise InputError(f"'{name}' is given twice: on '{inner.head}', and beside it")
                 refuse_too_many(len(found) * (len(value) if isinstance(value, list) else 1))
                 found = [new for old in found for new in self._pass_down(old, _owner(old, name), name, value)]
         found = list(map(_with_implied_defaults, found))
@@ -225,7 +229,7 @@ def _with_implied_defaults(configured: Configured) -> Configured:
 
 
 def _owner(whole: Configured, name: str) -> Configured:
-    owners = [inner for inner in whole.walk() if name in inner.values]
+    owners = whole.owners(name)
     if len(owners) > 1:
         places = " or ".join(f"{owner.entry.name}[{name}=…]" for owner in owners)
         raise InputError(f"several parts of '{whole.entry.name}' have a parameter '{name}': write {places}")
@@ -238,13 +242,24 @@ def _owner(whole: Configured, name: str) -> Configured:
     return owners[0]
 
 
-def _refuse_repeat(name: str, arguments: dict[str, object]) -> None:
+def _may_give_way(entry: Entry, name: str, arguments: dict[str, object]) -> bool:
+    """Not where the part within is given its own value, as in data[loss=mine[weights=2],weights=balanced]."""
+    parameter = entry.parameters.get(name)
+    if parameter is None or parameter.kind or parameter.default is REQUIRED:
+        return False
+    return gives_way(entry, name) and not _given_within(name, arguments)
+
+
+def _given_within(name: str, arguments: dict[str, object]) -> Expression | None:
+    """The part among the arguments that is given a value for `name`."""
     for value in arguments.values():
         for inner in value if isinstance(value, list) else [value]:
             if isinstance(inner, Expression):
                 if name in dict(inner.arguments):
-                    raise InputError(f"'{name}' is given twice: on '{inner.head}', and beside it")
-                _refuse_repeat(name, dict(inner.arguments))
+                    return inner
+                if deeper := _given_within(name, dict(inner.arguments)):
+                    return deeper
+    return None
 
 
 def _is_numeric(parameter: Parameter) -> bool:

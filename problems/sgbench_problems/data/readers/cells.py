@@ -107,12 +107,17 @@ def parse(
     if is_label:  # which no remedy may leave out
         return replace(parse(replace(column, role="label"), written, exact), column=column)
     if exact or column.declared == "categories":
-        return _words(column, *distinct(column), written, exact)
+        return as_words(column, written, exact)
     if is_text(column.cells):
         return _parse_text(column, written)
     if not re.match("u?int|halffloat|float|double|bool|decimal|null", str(column.cells.type)):
         raise _unusable(column)
     return _numbers(column, _floats(column.cells))
+
+
+def as_words(column: Column, written: Notation, exact: bool) -> Words:
+    """Categories, even if they all look like numbers."""
+    return _words(column, *distinct(column), written, exact)
 
 
 def as_numeric(column: Column) -> Column:

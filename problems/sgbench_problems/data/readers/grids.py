@@ -1,13 +1,14 @@
 """From a matrix of numbers, dense or sparse, to features and labels. Sparse stays sparse."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sgbench import InputError
-from sgbench_problems.data.dataset import Dataset
-from sgbench_problems.data.readers import cells, gaps
+from sgbench_problems.data.dataset import Dataset, GridLayout
+from sgbench_problems.data.readers import cells, gaps, row_weights
 from sgbench_problems.data.readers.objects import arrow_cells
 from sgbench_problems.data.readers.options import Obstacle
 from sgbench_problems.data.readers.raw import Column, Grid
@@ -17,7 +18,10 @@ from sgbench_problems.limits import check_features, check_memory
 from sgbench_problems.matrices import Matrix, canonical, dense, stored, without_columns
 
 
-def dataset(grid: Grid, labels: cells.Parsed | None, reading: Reading) -> Dataset:
+def dataset(
+    grid: Grid, labels: cells.Parsed | None, reading: Reading, weights: cells.Parsed | None = None
+) -> Dataset:
+    """`labels` and `weights` are given where they are no columns of the grid."""
     options, matrix = reading.options, _checked(grid)
     reading.refuse("categorical", "numeric", origin=grid.origin, nature=grid.nature)
     left_out = {_position(grid, "drop", name) for name in options.drop}
@@ -29,15 +33,27 @@ def dataset(grid: Grid, labels: cells.Parsed | None, reading: Reading) -> Datase
         if options.label is None:
             raise _without_labels(matrix, grid.origin, reading)
         left_out.add(at := _position(grid, "label", options.label))
-        values = arrow_cells(dense(matrix[:, at : at + 1]).ravel())
-        labels = cells.parse(Column(values, grid.origin, number=at + grid.first_column, role="label"))
+        labels = _column(matrix, at, grid)
         reading.note("label", labels.column.title, guessed=False)
+    if weights is None and options.weights_name:
+        at = _position(grid, "weights", options.weights_name)
+        if options.label and labels.column.number == at + grid.first_column and not options.labels:
+            raise InputError(f"{grid.origin}: {labels.column.title} cannot be both the label and the weights")
+        left_out.add(at)
+        weights = _column(matrix, at, grid)
     matrix = without_columns(matrix, sorted(left_out))
     if matrix.shape[1] == 0:
         raise InputError(f"{grid.origin} has no features")
     keep = gaps.rows_kept([], labels, reading, _gaps(matrix, grid, sorted(left_out)))
     matrix = matrix if keep.all() else matrix[np.flatnonzero(keep)]
-    return reading.dataset(matrix, labels.labels()[keep], grid.nature)
+    kept_weights = row_weights.checked(weights, keep, reading) if weights else None
+    found = reading.dataset(matrix, labels.labels()[keep], grid.nature)
+    return replace(found, weights=kept_weights, layout=GridLayout(grid.matrix.shape[1], grid.first_column))
+
+
+def _column(matrix: Matrix, at: int, grid: Grid) -> cells.Parsed:
+    values = arrow_cells(dense(matrix[:, at : at + 1]).ravel())
+    return cells.parse(Column(values, grid.origin, number=at + grid.first_column, role="label"))
 
 
 def _checked(grid: Grid) -> Matrix:

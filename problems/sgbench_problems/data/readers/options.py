@@ -36,6 +36,12 @@ class Options:
     numeric: tuple[str, ...] = ()
     unlabelled: Literal["refuse", "drop"] = "refuse"
     not_missing: tuple[str, ...] = ()
+    weights: str | object | None = None
+
+    @property
+    def weights_name(self) -> str | None:
+        """The column or the variable that holds the weights."""
+        return self.weights if isinstance(self.weights, str) and self.weights != "balanced" else None
 
     def check_ranges(self) -> None:
         for word in self.not_missing:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgbench import InputError
-from sgbench_problems.data.dataset import Dataset, narrowed
-from sgbench_problems.data.readers import cells, decimals, gaps, label_column, roles, units
+from sgbench_problems.data.dataset import Dataset, Encoded, TableLayout, narrowed
+from sgbench_problems.data.readers import cells, decimals, gaps, label_column, roles, row_weights, units
 from sgbench_problems.data.readers.cells import Numbers, Parsed, Words
 from sgbench_problems.data.readers.options import MISSING
 from sgbench_problems.data.readers.raw import Column, Table
@@ -39,26 +39,44 @@ def labels_in(table: Table, reading: Reading) -> Parsed:
     return labels
 
 
-def dataset(table: Table, labels: Parsed | None, reading: Reading) -> Dataset:
-    options = reading.options
+def dataset(table: Table, labels: Parsed | None, reading: Reading, weights: Parsed | None = None) -> Dataset:
+    """`labels` and `weights` are given where they are no columns of the table."""
+    options, has_label = reading.options, labels is None
+    weight = (
+        None if weights or not options.weights_name else roles.find(table, "weights", options.weights_name)
+    )
     given = None if labels or options.label is None else roles.find(table, "label", options.label)
     exact = {roles.find(table, "categorical", name) for name in options.categorical}
     numeric = {roles.find(table, "numeric", name) for name in options.numeric}
-    kept = _kept(table, given, {*exact, *numeric}, reading)
+    if weight is not None and weight is given:
+        raise InputError(f"{table.origin}: {weight.title} cannot be both the label and the weights")
+    kept = [column for column in _kept(table, given, {*exact, *numeric}, reading) if column is not weight]
     if len(kept) < (1 if labels else 2):
         columns = counted(len(kept), "column")
         raise InputError(f"{table.origin} has {columns} of data, too few for features and a label")
     kept = [cells.as_numeric(c) if c in numeric and c not in exact else c for c in kept]
     given = given and next(column for column in kept if column.number == given.number)
     label = given or (None if labels else label_column.evident(replace(table, columns=kept), None))
-    written = decimals.notation((c for c in kept if c not in exact), options, table.semicolons)
+    plain = [column for column in (*kept, weight) if column and column not in exact]
+    written = decimals.notation(plain, options, table.semicolons)
     reading.note("numbers", "with a decimal comma" * written.comma, guessed=options.decimal is None)
 
-    def parse(column: Column) -> Parsed:
+    def notation(column: Column) -> cells.Notation:
         # In a column that categorical= names, NA is a value, unless missing= says what becomes of it.
         is_gap = options.missing == "drop" if column is label else options.missing != "refuse"
-        own = replace(written, not_missing=MISSING[1:]) if column in exact and not is_gap else written
-        return cells.parse(column, own, column in exact, column is label)
+        return replace(written, not_missing=MISSING[1:]) if column in exact and not is_gap else written
+
+    def parse(column: Column) -> Parsed:
+        return cells.parse(column, notation(column), column in exact, column is label)
+
+    def encoded(parsed: Parsed) -> Encoded:
+        column, categories = parsed.column, None
+        if isinstance(parsed, Words):
+            names = [*parsed.names, ""]
+            categories = [names[code] for code in np.unique(parsed.codes[keep])]
+        has_unit = any(column.number == other.number for other in numeric)
+        not_missing = notation(column).not_missing
+        return Encoded(column.name, column.number or 0, categories, column in exact, has_unit, not_missing)
 
     features = each(parse, kept)
     if labels is None:
@@ -74,7 +92,16 @@ def dataset(table: Table, labels: Parsed | None, reading: Reading) -> Dataset:
     reading.note("one-hot", listed((f"{c.handle} ({width})" for c, width in words.items()), 40), guessed)
     merged = [pair for parsed in (labels, *features) if isinstance(parsed, Words) for pair in parsed.merged]
     reading.note("merged", listed(f"{quoted(one)} with {quoted(other)}" for one, other in merged))
-    return reading.dataset(matrix, labels.labels()[keep], table.nature)
+    if weight is not None:
+        weights = cells.parse(replace(weight, declared="numbers"), written, is_label=True)
+    if weights is None:
+        row_weights.doubt_columns((parsed.column.name for parsed in features), reading)
+    kept_weights = row_weights.checked(weights, keep, reading) if weights else None
+    layout = TableLayout(
+        len(table.columns), [*map(encoded, features)], encoded(labels) if has_label else None, written.comma
+    )
+    found = reading.dataset(matrix, labels.labels()[keep], table.nature)
+    return replace(found, weights=kept_weights, layout=layout)
 
 
 def _kept(table: Table, label: Column | None, wanted: set[Column], reading: Reading) -> list[Column]:

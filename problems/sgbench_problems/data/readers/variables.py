@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sgbench import InputError
+from sgbench_problems.data.readers import row_weights
 from sgbench_problems.data.readers.cells import Notation, Parsed, parse
 from sgbench_problems.data.readers.objects import arrow_cells, from_array, is_sparse
 from sgbench_problems.data.readers.options import LABEL_NAMES, Obstacle
@@ -34,6 +36,23 @@ def labels_in(source: Variables, reading: Reading) -> Parsed:
     return _labels(source, names[0], reading)
 
 
+def without_weights(source: Variables, reading: Reading, is_test: bool) -> tuple[Variables, Parsed | None]:
+    """The other variables, and the weights unless they are a column of the features. A test set has none."""
+    given = reading.options.weights_name
+    if given is None or (given not in source.arrays and (is_test or given.lstrip("-").isdecimal())):
+        return source, None
+    if len(source.arrays) == 1 and next(iter(source.arrays.values())).dtype.names:
+        return source, None
+    name = _find(source, "weights", given)
+    array = source.arrays[name]
+    if sum(length != 1 for length in array.shape) > 1:
+        raise InputError(f"{source.origin}: the weights must be one value for each row, not {_shape(array)}")
+    values = arrow_cells(dense(canonical(array, source.origin)).ravel())
+    weights = parse(Column(values, source.origin, name=name, number=0, role="label"))
+    others = {other: array for other, array in source.arrays.items() if other != name}
+    return replace(source, arrays=others), weights
+
+
 def choose(source: Variables, labels: Parsed | None, reading: Reading) -> tuple[Grid | Table, Parsed | None]:
     """The features, and their labels if those are not one of their columns."""
     options, arrays = reading.options, source.arrays
@@ -50,6 +69,10 @@ def choose(source: Variables, labels: Parsed | None, reading: Reading) -> tuple[
     if features:
         guessed = len(arrays) > 1 and (options.features is None or bool(label and not options.label))
         reading.note("variables", f"features {features}" + (f", labels {label}" if label else ""), guessed)
+
+    if options.weights is None:
+        unused = [name for name in arrays if name not in (features, label) and _is_vector(arrays[name])]
+        row_weights.doubt_variables((name for name in unused if max(arrays[name].shape) == size), reading)
 
     array = arrays[features]
     if array.ndim != 2 and not (array.dtype.names and array.ndim == 1):
