@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import combinations_with_replacement
 
+from sgbench._making.matrix.expand import takes_the_data
 from sgbench._making.matrix.session import Session
 from sgbench._reading.analysis import pairs, verdicts
 from sgbench._reading.analysis.league import MOST_PROBLEMS_APART
@@ -19,13 +20,14 @@ _Entrants = Mapping[str, tuple[Design, int]]
 
 def forecasts(session: Session) -> Iterator[str]:
     yield from _unjudged(session)
+    yield from _unbound(session)
     by_stop: dict[str, dict[str, dict[str, tuple[Design, int]]]] = {}
     for product in session.products:
         for problem in product.problems:
             entrants = by_stop.setdefault(product.stop, {}).setdefault(problem.label, {})
             for method in product.methods:
                 runs_once = product.runs_once(problem, method)
-                design = design_of(problem.has_instances, runs_once, session.spec.declared.settings.measure)
+                design = design_of(problem.has_instances, runs_once, session.spec.declared.settings.cost)
                 entrants[method.label] = design, len(product.seeds_of(problem, method))
     for cases in by_stop.values():
         if len(cases) > MOST_PROBLEMS_APART:
@@ -46,6 +48,16 @@ def _unjudged(session: Session) -> Iterator[str]:
             yield (
                 f"'{product.stop}' needs the gradient on all the rows, so it cannot see whether "
                 f"{listed(blind)} converged. A rule that judges every method is --stop 'error[tol=1e-6]'"
+            )
+
+
+def _unbound(session: Session) -> Iterator[str]:
+    for product in session.products:
+        counted_costs = [cost for cost in product.cost_limits if cost != "seconds"]
+        if counted_costs and (free := [method.label for method in product.methods if takes_the_data(method)]):
+            yield (
+                f"a budget in {listed(counted_costs)} cannot stop {listed(free)}, whose work is not counted. "
+                "One that binds every method is --stop 'budget[seconds=…]'"
             )
 
 

@@ -40,6 +40,8 @@ class Product:
     """The labels of the methods that came by --add."""
     cutoff: Cutoff | None = None
     """Where the methods are the trials of a search."""
+    is_timed: bool = False
+    """Whether the runs will be ranked by their seconds, which differ even for a deterministic method."""
 
     @property
     def limits_with_cutoff(self) -> dict[str, float]:
@@ -57,7 +59,8 @@ class Product:
         return frozenset() if has_own_start(problem) or "seconds" in self.cost_limits else self.deterministic
 
     def runs_once(self, problem: Configured, method: Configured) -> bool:
-        return method.label in self.deterministic_on(problem) and not problem.has_instances
+        is_constant = method.label in self.deterministic_on(problem) and not problem.has_instances
+        return is_constant and not self.is_timed
 
     def seeds_of(self, problem: Configured, method: Configured) -> range:
         """A deterministic method runs once on each instance."""
@@ -106,6 +109,10 @@ def deterministic_among(methods: Iterable[Configured]) -> frozenset[str]:
         for method in methods
         if all(getattr(candidate.guarded(), "deterministic", False) for candidate in method.candidates())
     )
+
+
+def takes_the_data(method: Configured) -> bool:
+    return method.candidates()[0].guarded().fit is not None
 
 
 def _with_defaults(block: Block, defaults: Defaults) -> Block:

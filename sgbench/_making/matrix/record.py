@@ -69,7 +69,7 @@ def _asked(product: Product, plan: Plan) -> Iterator[Asked]:
     methods, seeds = tuple(method.label for method in product.methods), product.seeds
 
     def run_once(problem: Configured) -> tuple[str, ...]:
-        return () if problem.has_instances else tuple(sorted(product.deterministic_on(problem)))
+        return tuple(sorted(method.label for method in product.methods if product.runs_once(problem, method)))
 
     for once, problems in groupby(product.problems, run_once):
         labels = tuple(plan.subjects[problem].label for problem in problems)

@@ -1,8 +1,11 @@
 """Carries out a command's runs in one or more rounds, with the same workers and the same writer."""
 
+import json
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cached_property
 
 from sgbench._making.matrix import execute
@@ -25,6 +28,7 @@ class Rounds:
         self,
         stack: ExitStack,
         start: execute.Start,
+        workers: int,
         workload: Workload,
         identities: Identities,
         snapshot: Snapshot,
@@ -32,6 +36,7 @@ class Rounds:
         confirm_claim: Callable[[], object],
     ) -> None:
         self._stack, self._start = stack, start
+        self._conditions = {"workers": workers, "command": datetime.now(UTC).isoformat()}
         self._workload, self._identities = workload, identities
         self._snapshot, self._manifest, self._confirm_claim = snapshot, manifest, confirm_claim
         self._problems = {row.problem_id: row for row in snapshot.problems}
@@ -83,11 +88,19 @@ class Rounds:
                 self._put(row)
             if isinstance(one, PlannedRun):
                 keys = {"seed": one.seed, "problem_id": instance.problem_id}
-                self._writer.add({**one.cell.columns, **keys, **vars(outcome)}, outcome.trace)
+                self._writer.add(
+                    {**one.cell.columns, **keys, **vars(self._with_conditions(outcome))}, outcome.trace
+                )
                 self._done += 1
                 self._show_progress(self._done, self._total)
             elif row:
                 self._put(one.completed(row, outcome))
+
+    def _with_conditions(self, outcome: Outcome) -> Outcome:
+        """A worker knows its machine, but not what else this command runs there."""
+        if outcome.machine is None:
+            return outcome
+        return replace(outcome, machine=json.dumps(json.loads(outcome.machine) | self._conditions))
 
     def _put(self, row: ProblemRow) -> None:
         self._problems[row.problem_id] = row

@@ -13,7 +13,7 @@ from sgbench._making.jobs.machine import refuse_windows
 from sgbench._making.jobs.parcel import parcel_folder
 from sgbench._making.matrix import execute
 from sgbench._making.matrix.claim import claim
-from sgbench._making.matrix.expand import expand
+from sgbench._making.matrix.expand import expand, takes_the_data
 from sgbench._making.matrix.history import History
 from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.plan import Plan, make_plan
@@ -56,11 +56,14 @@ class Session:
         )
         self._workers = _workers(options.workers)
         self._executor = _executor(registry, options.executor)
-        self.products = expand(spec.blocks, registry)
-        added = dict.fromkeys(label for product in self.products for label in product.added)
-        self.spec = replace(
-            spec, declared=spec.declared.then(Declarations(ReportSettings(focus=tuple(added))))
+        products = expand(spec.blocks, registry)
+        implied = ReportSettings(
+            focus=tuple(dict.fromkeys(label for product in products for label in product.added)),
+            timed=any(takes_the_data(method) for product in products for method in product.methods),
         )
+        self.spec = replace(spec, declared=spec.declared.then(Declarations(implied)))
+        is_timed = self.spec.declared.settings.cost == "seconds"
+        self.products = [replace(product, is_timed=is_timed) for product in products]
         self._identities = Identities()
         self._provenance = Provenance(spec, self.products, self._executor, registry, self._identities)
 
@@ -129,7 +132,8 @@ class Session:
             start: execute.Start = execute.in_this_process
             if not options.debug:
                 start = stack.enter_context(execute.workers_of(self._executor, self._workers))
-            rounds = Rounds(stack, start, workload, identities, snapshot, manifest, confirm_claim)
+            workers = 1 if options.debug else self._workers
+            rounds = Rounds(stack, start, workers, workload, identities, snapshot, manifest, confirm_claim)
         settings = snapshot.manifest.declared.then(spec.declared).settings
         return schedule.follow(workload, references, settings, partial(judge, self.folder), rounds)
 

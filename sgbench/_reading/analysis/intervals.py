@@ -155,7 +155,7 @@ def _qualities(scores: Scores, target: Target) -> Intervals:
     """At the budget, or else where a stopping rule ended the run."""
     within, last = target.sign * scores.column(target.measure), target.sign * scores.at_end(target.measure)
     has_no_iterate = np.isnan(scores.column("it")) & ~np.isnan(last)
-    is_final = scores.stalled | (scores.at_optimum & ~scores.failed)
+    is_final = scores.is_final | (scores.at_optimum & ~scores.failed)
     ended_as_asked = scores.overshot | (scores.status == BUDGET) | (scores.solved & ~scores.has_budget)
     is_open = has_no_iterate | ~(is_final | ended_as_asked)
     low = np.where(is_open | np.isnan(within), -np.inf, np.fmin(within, last))
@@ -168,8 +168,17 @@ def _qualities(scores: Scores, target: Target) -> Intervals:
     low, high = low - rounding, high + rounding
     if target.measure in ("error", "grad_norm"):
         low = low.clip(0)
+    value = np.where(escapes_budget(scores), np.nan, value)
     undefined = np.where(np.isnan(value), np.nan, 0)
     return Intervals.between(low + undefined, high + undefined, value, rounding)
+
+
+def escapes_budget(scores: Scores) -> Flags:
+    """Whether a run had a budget in a cost that is not known of it, and so could spend at will."""
+    escapes = np.zeros(len(scores.status), bool)
+    for cost, limits in scores.limits.items():
+        escapes |= np.isfinite(limits) & scores.lacks(cost)
+    return escapes
 
 
 def _rounding(scores: Scores, measure: str) -> Array:

@@ -43,11 +43,11 @@ class League:
 def league(study: Study, cases: Sequence[Case]) -> League | None:
     """Of the cases that define their common target. None where no case does."""
     target = study.target(*cases)
-    cases = [case for case in cases if not np.isnan(study.values(target)[case.rows]).any()]
-    if not cases:
+    ranked = {case: own for case in cases if (own := study.ranked(case, target))}
+    if not (cases := list(ranked)):
         return None
-    sides = _sides(study, cases, target)
-    baselines = [study.baseline(case).method for case in cases]
+    sides = _sides(study, list(ranked.values()), target)
+    baselines = [study.baseline(case).method for case in ranked.values()]
     baseline = max(dict.fromkeys(baselines), key=baselines.count)
     best, entrants = np.full(len(cases), np.inf), np.zeros(len(cases))
     for side in sides.values():

@@ -70,8 +70,7 @@ def contests(
         values = study.values(target)
         fields = [
             {group.method: group for group in (case.pick(methods) if methods else case.groups)}
-            for case in own
-            if not np.isnan(values[case.rows]).any()
+            for case in filter(None, (study.ranked(case, target) for case in own))
         ]
         widest = max(map(list, fields), key=len, default=[])
         common = [method for method in widest if all(method in field for field in fields)]

@@ -70,14 +70,15 @@ def rank(study: Study, case: Case, target: Target) -> Ranking | None:
 
 
 def _rank(study: Study, case: Case, target: Target) -> Ranking | None:
-    values = study.values(target)
-    if np.isnan(values[case.rows]).any():
+    if not (ranked := study.ranked(case, target)):
         return None
 
     merits = study.merits(target)
-    groups = sorted(case.groups, key=lambda group: rank_key([merits[row] for row in group.rows]))
+    groups = sorted(ranked.groups, key=lambda group: rank_key([merits[row] for row in group.rows]))
     sides = [study.side(group, target) for group in groups]
-    return Ranking(case, target, study.trust(case.rows), groups, sides, groups.index(study.baseline(case)))
+    return Ranking(
+        ranked, target, study.trust(case.rows), groups, sides, groups.index(study.baseline(ranked))
+    )
 
 
 def rankings(study: Study) -> list[Ranking]:

@@ -14,7 +14,15 @@ from sgbench._store.problems import Trust
 from sgbench._store.reader import Stored
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.measures import OF_RUNS
-from sgbench._vocabulary.status import BUDGET, FAILURES, LIMITS, LINE_SEARCH_FAILED, MAX_ITER, STALLED
+from sgbench._vocabulary.status import (
+    BUDGET,
+    FAILURES,
+    FINISHED,
+    LIMITS,
+    LINE_SEARCH_FAILED,
+    MAX_ITER,
+    STALLED,
+)
 
 Flags = NDArray[np.bool_]
 ROUNDING = 1e-13
@@ -65,14 +73,16 @@ class Scores:
         self.at_optimum = is_bounded & (self.at_end("error") <= rounding_of(self.f_star))
         """Whether its last error is rounding."""
         status = runs["status"].to_numpy(object)
-        # A stopping rule may call its goal `stalled` too, but only the host adds a message.
-        self.stalled = (status == STALLED) & (runs["message"] != "").to_numpy(bool)
-        # Releases 0.1 and 0.2 did not know the word.
-        self.stalled |= np.isin(status, [MAX_ITER, LINE_SEARCH_FAILED]) & self.at_optimum
-        status = np.where(self.stalled, STALLED, status)
+        # Releases 0.1 and 0.2 did not know the word `stalled`.
+        has_stalled = np.isin(status, [MAX_ITER, LINE_SEARCH_FAILED]) & self.at_optimum
+        # A stopping rule may give its goal one of these names too, but only the host adds a message.
+        has_message = (runs["message"] != "").to_numpy(bool)
+        self.is_final = has_stalled | (np.isin(status, [STALLED, FINISHED]) & has_message)
+        """Whether the method had no further iterate to give."""
+        status = np.where(has_stalled, STALLED, status)
         self.failed = np.isin(status, FAILURES)
         self.limited = np.isin(status, LIMITS)
-        self.met_goal = ~(self.failed | self.limited | self.stalled | (status == BUDGET))
+        self.met_goal = ~(self.failed | self.limited | self.is_final | (status == BUDGET))
         """Whether a rule that is no budget stopped it, even if that was past its budget."""
         self.solved = self.met_goal & ~self.overshot
         self.status = np.where(self.met_goal & self.overshot, BUDGET, status)
@@ -150,8 +160,15 @@ class Scores:
         return np.asarray(np.fmax.reduce(shares)) if shares else nothing
 
     def lacks(self, cost: str) -> Flags:
-        """Whether a run was stored before this cost was counted."""
-        return np.isnan(self.at_end(cost)) & (self.at_end("it") > 0)
+        """Whether a run was stored before this cost was counted, or is of a solver that takes the data."""
+        # Such a solver's iterations are its own, and of any size.
+        counted_as = "sp" if cost == "it" else cost
+        return np.isnan(self.at_end(counted_as)) & (self.at_end("it") > 0)
+
+    @cached_property
+    def is_uncounted(self) -> Flags:
+        """Whether a run's work passed no ledger. Every release has counted SP."""
+        return self.lacks("sp")
 
 
 def rounding_of(losses: Array) -> Array:

@@ -13,7 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sgbench._reading.analysis.intervals import Intervals, costs_to_errors, full_gradient_norms, intervals_of
+from sgbench._reading.analysis.intervals import (
+    Intervals,
+    costs_to_errors,
+    escapes_budget,
+    full_gradient_norms,
+    intervals_of,
+)
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.scores import Scores, rounding_of
 from sgbench._reading.analysis.selectors import Parameters, Pattern, expand, matches, matches_stop
@@ -49,8 +55,13 @@ class Group:
     rows: Rows
 
     @property
-    def runs_once(self) -> bool:
+    def is_constant(self) -> bool:
+        """Whether its runs could differ in their seconds alone."""
         return self.deterministic and not self.is_paired
+
+    @property
+    def runs_once(self) -> bool:
+        return self.is_constant and len(self.rows) == 1
 
     @property
     def labels(self) -> tuple[str, str, str]:
@@ -261,6 +272,21 @@ class Study:
             error = self.stand_in_error(*cases)
         return Target(cost, error)
 
+    def unranked(self, case: Case, target: Target) -> list[Group]:
+        """The solvers that take the data, where the target rests on a count: as its cost, or as a budget."""
+        is_absent = self.scores.is_uncounted & np.isnan(self.values(target))
+        if is_absent.any() and not target.is_effort:
+            is_absent &= escapes_budget(self.scores)
+        elif target.measure == "seconds":
+            return []
+        return [group for group in case.groups if is_absent[group.rows].any()]
+
+    def ranked(self, case: Case, target: Target) -> Case | None:
+        """The case without its `unranked` methods. None where that leaves none, or a run has no score."""
+        if absent := self.unranked(case, target):
+            case = replace(case, groups=tuple(group for group in case.groups if group not in absent))
+        return case if case.groups and not np.isnan(self.values(target)[case.rows]).any() else None
+
     def unjudged(self, case: Case) -> list[Group]:
         """The methods that never reported what the case's stopping rule must see."""
         scores = self.scores
@@ -353,21 +379,22 @@ class Study:
             losses[scores.failed | np.isnan(losses)] = np.inf
             if target.measure == "error":
                 values = np.where(np.isinf(values), values, losses)
-            work = np.nan_to_num(scores.at_end("passes"))
+            work = np.where(scores.is_uncounted, np.inf, np.nan_to_num(scores.at_end("passes")))
             self._merits[target] = list(map(Merit, values.tolist(), losses.tolist(), work.tolist()))
         return self._merits[target]
 
     def side(self, group: Group, target: Target) -> Side:
-        design = design_of(group.is_paired, group.runs_once, target.measure)
-        intervals = self.intervals(target).of(group.rows)
-        return Side(group.method, intervals, design, self.seeds[group.rows], target.is_effort)
+        design = design_of(group.is_paired, group.is_constant, target.measure)
+        # Repeats that were made for their seconds are no further evidence on anything else.
+        rows = group.rows[:1] if design is Design.CONSTANT else group.rows
+        return Side(group.method, self.intervals(target).of(rows), design, self.seeds[rows], target.is_effort)
 
 
-def design_of(is_paired: bool, runs_once: bool, measure: str | None) -> Design:
+def design_of(is_paired: bool, is_constant: bool, measure: str | None) -> Design:
     if is_paired:
         return Design.INSTANCES
     # A deterministic method repeats all but its time.
-    return Design.CONSTANT if runs_once and measure != "seconds" else Design.SEEDS
+    return Design.CONSTANT if is_constant and measure != "seconds" else Design.SEEDS
 
 
 def _rows_of(cases: Iterable[Case]) -> Rows:

@@ -56,7 +56,8 @@ def tuning_of(study: Study, group: Group) -> Tuning | None:
     paths = [path for path in varying(search.groups) if path in group.parameters]
     settings = {path: f"{_name(path)}={_text(group.parameters[path])}" for path in paths}
     at_edge = [text for path, text in settings.items() if _is_at_edge(group.parameters[path], search, path)]
-    cost = float(np.nansum(study.scores.at_end(study.settings.cost)[search.rows]))
+    is_unknown = study.scores.lacks(study.settings.cost)[search.rows].any()
+    cost = math.nan if is_unknown else float(np.nansum(study.scores.at_end(study.settings.cost)[search.rows]))
     stated = study.settings.target(study.stored.goals[group.stop])
     target = study.target_of(stated.measure, stated.error)
     misses: list[Miss] = []

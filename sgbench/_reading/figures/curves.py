@@ -88,6 +88,8 @@ def curve(
     study: Study, case: Case, groups: Sequence[Group], xs: Sequence[str], y: str, *, single: bool = False
 ) -> Chart | None:
     """None where no run has recorded `y`, or where no cost in `xs` is known of all the runs."""
+    if "seconds" not in xs:
+        groups = [group for group in groups if not study.scores.is_uncounted[group.rows].any()] or groups
     everyone = np.concatenate([group.rows for group in groups])
     if not (xs := [x for x in xs if not study.scores.lacks(x)[everyone].any()]):
         return None

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sgbench._reading.analysis.numbers import interval, median_text, number
+from sgbench._reading.analysis.pairs import Design
 from sgbench._reading.analysis.ranking import Ranking, rank, turned_by
 from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import with_each
@@ -35,11 +36,14 @@ def contested(study: Study, case: Case) -> Ranking | None:
     """The case's ranking, if it has methods to compare and a run with a score."""
     ranking = rank(study, case, study.target(case))
     has_scores = ranking and any(np.isfinite(sample).any() for sample in ranking.samples)
-    return ranking if has_scores and len(case.groups) > 1 else None
+    return ranking if ranking and has_scores and len(ranking.groups) > 1 else None
 
 
 def answer(study: Study, case: Case) -> Iterator[Paragraph]:
-    sentences = list(rule_cannot_judge(study, study.target(case), case))
+    sentences = [
+        *rule_cannot_judge(study, study.target(case), case),
+        *absent(study, study.target(case), case),
+    ]
     ranking = contested(study, case)
     if not ranking:
         yield Paragraph(" ".join([*sentences, _without_contest(study, case)]))
@@ -93,6 +97,22 @@ def rule_cannot_judge(study: Study, target: Target, *cases: Case) -> Iterator[st
         yield f"This answer goes by the cost to reach a training error of {error:g}."
 
 
+def absent(study: Study, target: Target, *cases: Case) -> Iterator[str]:
+    """Why a solver that takes the data is not in this ranking, and how to get one that has it."""
+    methods = list(dict.fromkeys(group.method for case in cases for group in study.unranked(case, target)))
+    if not methods:
+        return
+    subject = f"{listed(methods)} {'is' if len(methods) == 1 else 'are'} not ranked"
+    cause = "the work of a solver that takes the data cannot be counted"
+    if target.is_effort:
+        yield f"{subject} by {target.declared.title}: {cause}. See --measure seconds."
+    else:
+        yield (
+            f"{subject}: {cause}, so this budget does not bind it. "
+            "Run with --stop 'budget[seconds=…]', or report with --measure seconds --error 1e-6."
+        )
+
+
 def times(ratio: Ratio) -> str:
     """Nothing where the runs give neither a ratio, nor a bound that says which is ahead."""
     if 0 < ratio.estimate < np.inf:
@@ -118,14 +138,16 @@ def _without_contest(study: Study, case: Case) -> str:
     if not (ranking := rank(study, case, target)):
         is_unknown = target.needs_optimum and study.trust(case.rows) is Trust.UNKNOWN
         return f"No ranking by {target}: {'f* is not known' if is_unknown else 'some runs do not have it'}."
+    (first, *_), rows = ranking.groups, ranking.case.rows
+    alone = "ran alone" if len(case.groups) == 1 else "is left alone"
     if not any(np.isfinite(sample).any() for sample in ranking.samples):
         goal = (
             "reached that error" if target.error else "solved the problem" if target.is_effort else "has one"
         )
         return f"No ranking by {target}: no run {goal}."
     return (
-        f"{case.groups[0].method} ran alone: its median {target}{study.caveat(target, case.rows)} is "
-        f"{median_text(ranking.sides[0].intervals, target.sign)}, over {counted(len(case.rows), 'run')}."
+        f"{first.method} {alone}: its median {target}{study.caveat(target, rows)} is "
+        f"{median_text(ranking.sides[0].intervals, target.sign)}, over {counted(len(rows), 'run')}."
     )
 
 
@@ -154,11 +176,11 @@ def _evidence(ranking: Ranking) -> Iterator[str]:
     if case.groups[0].is_paired:
         yield f"The evidence is {run_counts(case.groups)} of each method, paired, each on its own instance."
         return
-    runs = (
-        "1 run of each method"
-        if all(g.runs_once for g in case.groups)
-        else f"{run_counts(case.groups)} of each random method"
-    )
+    runs = f"{run_counts(case.groups)} of each random method"
+    if all(side.design is Design.CONSTANT for side in ranking.sides) or all(g.runs_once for g in case.groups):
+        runs = "1 run of each method"
+    elif ranking.target.measure == "seconds" and not any(group.runs_once for group in case.groups):
+        runs = f"{run_counts(case.groups)} of each method"
     yield f"The evidence is {runs}, on one instance of the problem."
     if wider := wider_test(case):
         yield f"For many instances: {wider}"

@@ -104,7 +104,8 @@ def _milestones(study: Study, case: Case) -> Iterator[Table]:
         for group in case.groups:
             found = study.intervals(Target(cost, error)).of(group.rows)
             reached, runs = np.isfinite(found.value).sum(), len(group.rows)
-            cells.append(median_text(found) + ("" if reached == runs else f" ({reached}/{runs})"))
+            is_whole = reached == runs or np.isnan(found.value).all()
+            cells.append(median_text(found) + ("" if is_whole else f" ({reached}/{runs})"))
         columns.append(Column(f"{error:g}", cells))
     note = "In brackets: how many runs reached the error, where not all did."
     yield Table(

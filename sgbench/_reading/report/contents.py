@@ -73,7 +73,7 @@ class Contents:
         study, full = self._study, self._full
         for one in self._leagues:
             yield Heading(f"All problems, stop: {one.cases[0].stop}")
-            yield overview.table(one, full)
+            yield overview.table(study, one, full)
         for case in self._apart:
             yield from cases.section(study, case, full)
         if rest := self._rest:

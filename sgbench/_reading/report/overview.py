@@ -6,7 +6,8 @@ from sgbench._reading.analysis.league import League
 from sgbench._reading.analysis.numbers import ABSENT, interval, number
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, WORSE
-from sgbench._reading.report.answer import in_focus, rule_cannot_judge, standing, times
+from sgbench._reading.report import timing
+from sgbench._reading.report.answer import absent, in_focus, rule_cannot_judge, standing, times
 from sgbench._reading.report.document import Table
 from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import listed
@@ -24,10 +25,13 @@ def answer(study: Study, league: League) -> str:
         )
         sentences += standing(league.pairs, target, at)
     sentences += rule_cannot_judge(study, target, *league.cases)
+    sentences += absent(study, target, *league.cases)
     if not any(one.solved for one in league.standings):
         return " ".join([*sentences, f"No ranking by {target}: no method has a median on any problem."])
     if all(len(case.groups) == 1 for case in league.cases):
         return f"No ranking: each of the {count} problems was run by one method alone."
+    if not others:
+        return " ".join([*sentences, f"That leaves {first.method} alone."])
     caveat = study.caveat(target, np.concatenate([case.rows for case in league.cases]))
     lead = f"{first.method} has the best median {target}{caveat} on {first.wins} of the {count} problems"
     if (league.pairs.of(0).verdict[1:] == BETTER).all():
@@ -43,7 +47,7 @@ def answer(study: Study, league: League) -> str:
     return " ".join([*sentences, "The evidence is one median for each problem and method."])
 
 
-def table(league: League, full: bool) -> Table:
+def table(study: Study, league: League, full: bool) -> Table:
     shown = league.standings[: None if full else _MOST_ROWS]
     found = league.pairs.of(0)
     rows = []
@@ -61,6 +65,7 @@ def table(league: League, full: bool) -> Table:
         f"{league.baseline}: the geometric mean over the problems that both solved, with Student's interval. "
         "Verdicts: Wilcoxon's test, paired by problem, at 5% with Holm's correction."
     ]
+    notes += timing.conditions(study, league.target, np.concatenate([case.rows for case in league.cases]))
     if not full:
         notes.append("-p shows single problems.")
     if len(shown) < len(league.standings):

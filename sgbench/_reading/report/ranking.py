@@ -10,6 +10,7 @@ from sgbench._reading.analysis.numbers import ABSENT, interval, median_text, num
 from sgbench._reading.analysis.ranking import Ranking, leaders
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE
+from sgbench._reading.report import timing
 from sgbench._reading.report.document import Column, Table
 from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import counted, spans
@@ -86,7 +87,7 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
         f"Verdicts are at the 5% level, with {'Holm' if pairs.is_whole else 'Bonferroni'}'s correction over "
         f"{counted(pairs.count, 'pair')}: {tests}."
     )
-    if unscored := len(ranking.case.rows) - sum(ranking.scored):
+    if unscored := sum(map(len, ranking.samples)) - sum(ranking.scored):
         if target.is_effort:
             yield (
                 f"{counted(unscored, 'run')} did not show the goal within the limits. Such a run ranks last, "
@@ -99,6 +100,7 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
     estimates = np.array([target.sign * ratio.estimate for ratio in ranking.to_baseline])
     if (np.diff(estimates[np.isfinite(estimates)]) < 0).any():
         yield "The order is by median, while a ratio compares run with run, so the two differ here."
+    yield from timing.conditions(study, target, ranking.case.rows)
 
 
 def _budget_used(study: Study, ranking: Ranking) -> Iterator[Column]:

@@ -68,6 +68,8 @@ class ReportSettings:
     notes: tuple[str, ...] = key(keys.list_of(keys.text), ())
     brief: tuple[str, ...] = key(_selectors, ())
     focus: tuple[str, ...] = key(_selectors, ())
+    timed: bool = key(keys.flag, False)
+    """Whether the cost is seconds, and not SP, where `measure` names none."""
 
     def check(self) -> None:
         """Left to the one who states both keys: two matrices in one folder may each state one."""
@@ -90,7 +92,9 @@ class ReportSettings:
 
     @property
     def cost(self) -> str:
-        return self.measure if self.measure in COSTS else "sp"
+        if self.measure in COSTS:
+            return self.measure
+        return "seconds" if self.timed else "sp"
 
     def target(self, goal: Goal) -> Target:
         """What runs are judged by, as far as that is known before them."""
