@@ -30,7 +30,7 @@ def test_error_changes_neither_the_iterates_nor_the_counts(cli, quick, tmp_path)
 
 
 def test_error_is_refused_where_the_optimum_is_not_known(quick, tmp_path):
-    with pytest.raises(sgbench.InputError, match="needs f.*--no-reference"):
+    with pytest.raises(sgbench.InputError, match=r"needs f.*--no-reference"):
         quick(stop="error", methods="SGFull", output=tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

@@ -26,7 +26,10 @@ Judge = Callable[[Path, Target], Mapping[RunKey, Merit]]
 _FIRST_SEED, SEEDS = 10**9, 3
 # Another seed may reverse a lead of this factor, so a trial is lost only beyond it.
 _CLOSE = 1.2
-_CONTENDERS = 3
+# How many trials get the second and the third seed.
+_CONTENDERS, _COSTLY_CONTENDERS = (8, 5), (3, 3)
+_SHRINK = 0.6
+_FIRST_STEP = 0.4
 _SHARE_SPREAD = 0.4
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -148,7 +151,7 @@ class Search:
     def _refine(self, total: int) -> _Rounds:
         """A compass search: a step each way along each coordinate, shorter once none of them is better."""
         dimension = len(self._space.choices)
-        distance = 0.4 / len(self._trials) ** (1 / dimension)
+        distance = _FIRST_STEP / len(self._trials) ** (1 / dimension)
         for number in count():
             left = total - len(self._trials)
             if left <= 0 or distance < 1e-4:
@@ -157,26 +160,26 @@ class Search:
             neighbours = (self._space.moved(best.point, at, sign * distance) for sign in (-1, 1))
             yield from self._try(self._new(neighbours, min(2, left)))
             if at == dimension - 1:
-                distance *= 0.6
+                distance *= _SHRINK
 
     def _race(self, trials: Iterable[Trial]) -> _Rounds:
-        """The best few, by the first seed, get the other seeds."""
-        ordered = sorted(trials, key=lambda trial: rank_key(trial.merits[:1]))
-        close = _CLOSE * ordered[0].merits[0].score if self._has_caps else math.inf
-        leaders = [trial for trial in ordered[:_CONTENDERS] if trial.merits[0].score <= close]
+        """Successive halving: the best of them get a second seed, and the best of those a third."""
+        leaders = list(trials)
+        # Where runs stop at the target, a further seed is cheap.
+        is_cheap = self._cap(1) < math.inf
+        for seen, most in enumerate(_CONTENDERS if is_cheap else _COSTLY_CONTENDERS, 1):
+            keys = {trial: rank_key(trial.merits[:seen]) for trial in leaders}
+            leaders = sorted(leaders, key=keys.__getitem__)[:most]
+            if is_cheap:
+                leaders = [trial for trial in leaders if keys[trial][0] <= _CLOSE * keys[leaders[0]][0]]
+            waiting = [trial for trial in leaders if len(trial.merits) == seen and not self._runs_once(trial)]
+            if waiting and len({*leaders, *self._contenders}) > 1:
+                yield _Round(waiting, self._seeds[seen : seen + 1], self._cap(MISS))
         self._contenders = list(dict.fromkeys([*self._contenders, *leaders]))
-        if len(self._contenders) == 1:
-            return
-        product = replace(
-            self._product, deterministic=deterministic_among(t.method for t in self._contenders)
-        )
-        waiting = [
-            trial
-            for trial in self._contenders
-            if len(trial.merits) == 1 and not product.runs_once(product.problems[0], trial.method)
-        ]
-        if waiting:
-            yield _Round(waiting, self._seeds[1:], self._cap(MISS))
+
+    def _runs_once(self, trial: Trial) -> bool:
+        product = replace(self._product, deterministic=deterministic_among([trial.method]))
+        return product.runs_once(product.problems[0], trial.method)
 
     def _try(self, trials: Sequence[Trial], slack: float = _CLOSE) -> _Rounds:
         if trials:
