@@ -20,19 +20,14 @@ def updates_in(f: Objective, batch: int, passes: float = 1.0) -> int:
 
 
 class Batches:
-    """The batches of one run, in about `reports` blocks a pass. A block ends just within each whole pass.
+    """The batches of one run, in about `reports` blocks a pass. A block ends just within each whole pass."""
 
-    `ahead` counts the batches that are paid for before a Step, beyond those of the updates that led to it.
-    """
-
-    def __init__(
-        self, f: Objective, rng: np.random.Generator, size: int, reports: int, order: Order, ahead: int = 0
-    ) -> None:
+    def __init__(self, f: Objective, rng: np.random.Generator, size: int, reports: int, order: Order) -> None:
         self._f, self._rng = f, rng
         self._size = min(size, f.size)
         self._stride = math.ceil(f.size / (self._size * reports))
         self._is_shuffled = order == "shuffled"
-        self._drawn = ahead
+        self._drawn = 0
         self._waiting = np.empty((0, self._size), np.intp)
 
     def blocks(self, updates: float = math.inf) -> Iterator[Rows]:
@@ -41,9 +36,10 @@ class Batches:
         while updates > 0:
             next_pass = -(-(self._drawn + 1) * self._size // rows)
             within_pass = next_pass * rows // self._size - self._drawn
-            count = int(min(self._stride, within_pass, updates))
-            updates -= count
-            yield self.draw(count)
+            drawn = self.draw(int(min(within_pass, updates)))
+            updates -= len(drawn)
+            for first in range(0, len(drawn), self._stride):
+                yield drawn[first : first + self._stride]
 
     def draw(self, count: int) -> Rows:
         self._drawn += count

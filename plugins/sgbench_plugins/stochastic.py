@@ -11,6 +11,8 @@ from sgbench_plugins.pacing import Batches, Order, updates_in
 from sgbench_plugins.ranges import require_positive
 from sgbench_plugins.safe_steps import require_step, step_or_share
 
+_State = tuple[Vector, int, float]
+
 
 @dataclass(frozen=True)
 class SGD:
@@ -36,22 +38,27 @@ class SGD:
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         rate = self.decay * min(self.batch, f.size) / f.size
-        done, eta = 0, math.nan
-        for batches in Batches(f, rng, self.batch, self.reports, self.order, ahead=1).blocks():
-            # The first update of a block is made here, since its gradient is reported.
-            g = f.gradient(x, rows := f.sample(batches[0]))
-            yield Step(x, rows, gradient=g, alpha=eta)
+        source = Batches(f, rng, self.batch, self.reports, self.order)
+        rows = source.draw(1)[0]
+        g, done = f.gradient(x, rows), 0
+        yield Step(x, rows, gradient=g)
+        for batches in source.blocks():
+            # The gradient that was reported makes the first update, and the last batch gives the next one.
             eta = self.step / (1 + rate * done)
-            x = f.prox(x - eta * g, eta)
-            x, done, eta = f.updates(_sgd, batches[1:], (x, done + 1, eta), self.step, rate)
+            state, reported = (f.prox(x - eta * g, eta), done + 1, eta), np.empty((1, f.dimension))
+            x, done, eta = f.updates(_sgd, batches, state, self.step, rate, done + len(batches), reported)
+            g = reported[0]
+            yield Step(x, batches[-1], gradient=g, alpha=eta)
 
 
-def _sgd(
-    batch: Batch, state: tuple[Vector, int, float], step: float, rate: float
-) -> tuple[Vector, int, float]:
+def _sgd(batch: Batch, state: _State, step: float, rate: float, last: int, reported: Vector) -> _State:
     x, done, _ = state
+    g = batch.gradient(x)
+    if done == last:
+        reported[0] = g
+        return state
     eta = step / (1 + rate * done)
-    return batch.prox(x - eta * batch.gradient(x), eta), done + 1, eta
+    return batch.prox(x - eta * g, eta), done + 1, eta
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ import numpy as np
 
 from sgbench._making.run.batch import Batch
 from sgbench._making.run.blocks import Blocks
-from sgbench._making.run.draws import draw_batches
 from sgbench._making.run.meter import Meter
 from sgbench._making.run.regularisation import penalty, regulariser_of
 from sgbench._making.run.rowwise import RowGradients
@@ -90,7 +89,7 @@ class Objective:
         """A matrix of `count` independent batches, each of `size` different rows, or of all N."""
         if count < 0 or size < 1:
             raise ValueError(f"cannot draw {count} batches of {size} rows")
-        return draw_batches(rng, self.size, count, min(size, self.size))
+        return self._meter.samples.draw(rng, count, min(size, self.size))
 
     def updates(
         self, update: Callable[[Batch, S, *Constants], S], batches: Rows, state: S, *constants: *Constants

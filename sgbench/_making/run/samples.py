@@ -1,8 +1,10 @@
 """Samples as the host holds them: checked once, and unchangeable after that."""
 
+import io
+
 import numpy as np
 
-from sgbench._making.run.draws import with_repeats
+from sgbench._making.run.draws import draw_batches, with_repeats
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.weighted import Sample, Weighted, frozen_rows
 
@@ -21,6 +23,8 @@ class Samples:
         self._last_position = np.empty(size, dtype=np.intp)
         self._is_outside = np.ones(size, dtype=bool)
         self._marked = self._asked = self._rest = self.all[:0]
+        # The bytes of the latest draw that the method has not handed back yet, and the size of its batches.
+        self._drawn, self._drawn_size = io.BytesIO(), 0
 
     def intern(self, rows: object) -> Sample:
         if rows is None or rows is self.all:
@@ -41,6 +45,12 @@ class Samples:
         self._recent = [sample, *self._recent[: _SAMPLES_KEPT - 1]]
         return sample
 
+    def draw(self, rng: np.random.Generator, count: int, size: int) -> Rows:
+        """Batches that need no check, if the method hands them back unchanged and in order."""
+        batches = draw_batches(rng, self._size, count, size)
+        self._drawn, self._drawn_size = io.BytesIO(batches.tobytes()), size
+        return batches
+
     def batches(self, batches: object) -> Rows:
         """A matrix with a sample in each line, checked and unchangeable."""
         given = np.asarray(batches)
@@ -50,9 +60,12 @@ class Samples:
             )
         if not len(given):
             return given
-        self._check_range(rows := frozen_rows(given.ravel()))
-        checked = rows.reshape(given.shape)
-        if given.shape[1] > 1 and len(repeating := with_repeats(checked)):
+        content = given.astype(np.intp, copy=False).tobytes()
+        checked: Rows = np.ndarray(given.shape, np.intp, content)
+        if given.shape[1] == self._drawn_size and self._drawn.read(len(content)) == content:
+            return checked
+        self._check_range(checked.ravel())
+        if given.shape[1] > 1 and (repeating := with_repeats(checked)):
             self._check(checked[repeating[0]])
         return checked
 
