@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import copy
 from time import perf_counter
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
 from sgbench._making.run.contracts import CallbackMethod, Metric, Step, StoppingRule, cost_limits
 from sgbench._making.run.fitting import Fit, Fitting
+from sgbench._making.run.ledger import Ledger
 from sgbench._making.run.meter import Meter
 from sgbench._making.run.objective import Objective
 from sgbench._making.run.outcome import Outcome
-from sgbench._making.run.progress import Progress
+from sgbench._making.run.progress import Progress, find_losses
 from sgbench._making.run.regularisation import penalty, regulariser_of, starting_point, stationarity
 from sgbench._making.run.stalling import is_stationary_to_rounding
 from sgbench._making.run.trace import Trace
 from sgbench._vocabulary import status
-from sgbench._vocabulary.contracts import Problem
+from sgbench._vocabulary.contracts import Problem, Vector
 from sgbench._vocabulary.errors import LineSearchFailed, describe
 from sgbench._vocabulary.measures import COUNTS
 from sgbench._vocabulary.spec.blocks import Settings
@@ -30,6 +33,10 @@ _COMPILATION_SECONDS = 300.0
 _PULSE_SECONDS = 0.25
 # A method that asks for nothing new during this many reports would never spend its budget.
 _IDLE_REPORTS = 10
+# The loss costs far less at many points at once. So where the rules need it, this many reports wait to be
+# judged together, if they lie within this many passes.
+_REPORTS_AT_ONCE = 16
+_PASSES_AHEAD = 2.0
 _STALLED = "it can move no further, at the level of rounding"
 _FINISHED = "the method returned by itself"
 
@@ -40,6 +47,17 @@ class RunOver(BaseException):
 
 class OutOfTime(BaseException):
     """A watchdog breaks into an iteration that outlasts the time limit."""
+
+
+class _Report(NamedTuple):
+    """A Step, with the run as it stood then."""
+
+    step: Step
+    progress: Progress
+    sample: Sample
+    traced: dict[str, float]
+    ledger: Ledger
+    divergence: str | None
 
 
 class Run:
@@ -64,9 +82,11 @@ class Run:
         self._pulse = pulse
         self._meter = Meter(problem, self._off_the_clock)
         self._f = Objective(problem, self._meter)
+        self._limits = cost_limits(rules)
         # A run that overshoots its budget is scored at the iterate before its last.
-        self._trace = Trace(problem, settings.diagnostics, 2 if cost_limits(rules) else 1, metrics)
+        self._trace = Trace(problem, settings.diagnostics, 2 if self._limits else 1, metrics)
         self._last: Progress | None = None
+        self._unjudged: list[_Report] = []
         self._ending: tuple[str, str] | None = None
         self._observation_seconds = settings.time_limit + _OBSERVATION_SECONDS
         self._seconds = self._resumed = self._pulsed = 0.0
@@ -80,11 +100,20 @@ class Run:
             if fit:
                 self._attempt(lambda: self._fit(fit, seed), debug)
             else:
-                self._attempt(lambda: method.solve(self._f, x0, rng, self._report), debug)
+                self._attempt(lambda: self._solve(method, x0, rng), debug)
             self._meter.sites.forget()
             self._pause_watchdog()
             self._attempt(self._finish_trace, debug)
         return self._outcome(run_id, *(self._ending or (status.FINISHED, _FINISHED)))
+
+    def _solve(self, method: CallbackMethod, x0: Vector, rng: np.random.Generator) -> None:
+        try:
+            method.solve(self._f, x0, rng, self._report)
+        except (Exception, SystemExit, OutOfTime):
+            # Where an earlier report ends the run, what came after it does not count.
+            self._judge_waiting()
+            raise
+        self._judge_waiting()
 
     def _fit(self, fit: Fit, seed: int) -> None:
         """The solver's work passes no ledger. The value and the gradient of each answer are the host's."""
@@ -126,26 +155,64 @@ class Run:
         if self._ending:
             raise RunOver
         self._seconds += perf_counter() - self._resumed
-        self._enter(step, 0 if self._last is None else self._last.k + 1)
+        judged = 0 if self._last is None else self._last.k + 1
+        self._enter(step, judged + len(self._unjudged))
 
     def _enter(self, step: Step, k: int) -> None:
         progress, sample = self._read(step, k)
+        traced, ledger = self._trace.checked(step.traced), self._meter.ledger
+        report = _Report(step, progress, sample, traced, ledger, _divergence(progress, step))
+        if self._may_wait(report):
+            self._unjudged.append(report._replace(ledger=copy(ledger)))
+            self._resume(must_pulse=False)
+        else:
+            self._unjudged.append(report)
+            self._resume(must_pulse=self._judge_waiting())
+
+    def _may_wait(self, report: _Report) -> bool:
+        progress, waiting = report.progress, self._unjudged
+        if math.isnan(self._optimum) or report.divergence or len(waiting) + 1 == _REPORTS_AT_ONCE:
+            return False
+        first = waiting[0].progress if waiting else progress
+        return (
+            (report.step.gradient is None or progress.sample_size < progress.size)
+            and progress.passes - first.passes < _PASSES_AHEAD
+            and not self._limit_reached(progress)
+            and all(getattr(progress, cost, 0) < limit for cost, limit in self._limits.items())
+        )
+
+    def _judge_waiting(self) -> bool:
+        """Raises `RunOver` at the first report that ends the run. Tells whether the watchdog was paused."""
+        reports, self._unjudged = self._unjudged, []
+        has_paused = len(reports) > 1 or self._settings.diagnostics
+        if len(reports) > 1:
+            self._pause_watchdog()
+            # A bad point raises its error again, when a rule asks for its loss.
+            with suppress(Exception):
+                find_losses([report.progress for report in reports], "loss", self._problem)
+        for report in reports:
+            self._judge(report)
+            has_paused |= self._idle_reports == _IDLE_REPORTS
+            if self._trace.is_due:
+                has_paused = True
+                self._pause_watchdog()
+                self._trace.observe()
+        return has_paused
+
+    def _judge(self, report: _Report) -> None:
+        step, progress = report.step, report.progress
         if self._settings.diagnostics:
             self._pause_watchdog()
         is_bare = step.sample is None and step.value is None and step.gradient is None
-        self._trace.add(progress, None if is_bare else sample, step.traced)
+        self._trace.add(progress, None if is_bare else report.sample, report.traced)
         self._idle_reports = (
             self._idle_reports + 1 if self._last and self._last.passes == progress.passes else 0
         )
         self._last = progress
-        self._ending = self._verdict(progress, step)
+        self._ending = self._verdict(report)
         if self._ending:
+            self._meter.ledger, self._seconds = report.ledger, progress.seconds
             raise RunOver
-        is_due = self._trace.is_due
-        if is_due:
-            self._pause_watchdog()
-            self._trace.observe()
-        self._resume(must_pulse=is_due or self._settings.diagnostics or self._idle_reports == _IDLE_REPORTS)
 
     def _read(self, step: Step, k: int) -> tuple[Progress, Sample]:
         f = self._f
@@ -181,19 +248,19 @@ class Run:
     def _counts(self) -> dict[str, float]:
         return self._meter.ledger.counts() if self._is_counted else dict.fromkeys(COUNTS, math.nan)
 
-    def _verdict(self, progress: Progress, step: Step) -> tuple[str, str] | None:
-        if not math.isfinite(progress.x.dot(progress.x)):
-            return status.DIVERGED, f"x is not finite at k = {progress.k}"
-        if step.value is not None and not math.isfinite(progress.sample_loss):
-            return status.DIVERGED, f"the loss is {progress.sample_loss} at k = {progress.k}"
-        if step.gradient is not None and not math.isfinite(progress.grad_norm):
-            return status.DIVERGED, f"the gradient is not finite at k = {progress.k}"
+    def _verdict(self, report: _Report) -> tuple[str, str] | None:
+        if report.divergence:
+            return status.DIVERGED, report.divergence
+        progress = report.progress
         for rule in self._rules:
             if word := rule.check(progress):
-                self._refuse_false_gradient(progress, step)
+                self._refuse_false_gradient(progress, report.step)
                 return word, ""
         if self._idle_reports == _IDLE_REPORTS and self._has_stalled():
             return status.STALLED, _STALLED
+        return self._limit_reached(progress)
+
+    def _limit_reached(self, progress: Progress) -> tuple[str, str] | None:
         if progress.k + 1 >= self._settings.max_iter:
             return status.MAX_ITER, ""
         if progress.seconds >= self._settings.time_limit:
@@ -282,3 +349,13 @@ class Run:
             versions=None,
             notes=tuple(sorted(self._meter.notes)),
         )
+
+
+def _divergence(progress: Progress, step: Step) -> str | None:
+    if not math.isfinite(progress.x.dot(progress.x)):
+        return f"x is not finite at k = {progress.k}"
+    if step.value is not None and not math.isfinite(progress.sample_loss):
+        return f"the loss is {progress.sample_loss} at k = {progress.k}"
+    if step.gradient is not None and not math.isfinite(progress.grad_norm):
+        return f"the gradient is not finite at k = {progress.k}"
+    return None

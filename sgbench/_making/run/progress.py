@@ -58,3 +58,11 @@ class Progress(Counts, _Reported):
         """NaN where there are no validation rows, or they have no `accuracy`."""
         accuracy = getattr(getattr(self._problem, "validation", None), "accuracy", None)
         return float(accuracy(self.x)) if accuracy and np.isfinite(self.x).all() else math.nan
+
+
+def find_losses(rows: list[Progress], name: str, problem: Problem | None) -> None:
+    """Fills in `loss` or `validation_loss` for all the rows that lack it, at once."""
+    lacking = [row for row in rows if name not in vars(row)]
+    values = values_on_all_rows(problem, [row.x for row in lacking])
+    for row, value in zip(lacking, values, strict=True):
+        setattr(row, name, value)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sgbench._making.run.contracts import Metric
 from sgbench._making.run.observation import SamplingErrors, values_on_all_rows
-from sgbench._making.run.progress import Progress
+from sgbench._making.run.progress import Progress, find_losses
 from sgbench._vocabulary.contracts import Problem, Vector
 from sgbench._vocabulary.measures import COUNTS, TEST_MEASURES, refuse_taken_name
 from sgbench._vocabulary.weighted import Sample
@@ -62,8 +62,8 @@ class Trace:
     def is_due(self) -> bool:
         return len(self._waiting) >= self._block
 
-    def add(self, progress: Progress, sample: Sample | None, traced: Mapping[str, float] | None) -> None:
-        self._latest.append(_Row(progress, sample, {} if traced is None else self._checked(traced)))
+    def add(self, progress: Progress, sample: Sample | None, traced: dict[str, float]) -> None:
+        self._latest.append(_Row(progress, sample, traced))
         if len(self._latest) > self._ending:
             earlier = self._latest.pop(0)
             self._enter(earlier, _has_row(earlier.progress.k))
@@ -105,7 +105,9 @@ class Trace:
             columns = dict(zip(TEST_MEASURES, tested.T.copy(), strict=True)) | columns
         return columns | (self._errors.columns(len(table)) if self._errors else {})
 
-    def _checked(self, traced: object) -> dict[str, float]:
+    def checked(self, traced: object) -> dict[str, float]:
+        if traced is None:
+            return {}
         if not isinstance(traced, Mapping):
             raise TypeError(f"Step.traced must map names to numbers, and is a {type(traced).__name__}")
         for name, value in traced.items():
@@ -119,11 +121,8 @@ class Trace:
     def _find_losses(self, rows: list[Progress]) -> None:
         validation = getattr(self._problem, "validation", None)
         try:
-            for field, problem in (("loss", self._problem), ("validation_loss", validation)):
-                lacking = [row for row in rows if field not in vars(row)]
-                values = values_on_all_rows(problem, [row.x for row in lacking])
-                for row, value in zip(lacking, values, strict=True):
-                    setattr(row, field, value)
+            find_losses(rows, "loss", self._problem)
+            find_losses(rows, "validation_loss", validation)
         except Exception:
             # One bad point must not blank the rows before it.
             with suppress(Exception):
