@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from sgbench._making.run.regularisation import regulariser_of
-from sgbench._making.run.rowwise import gradient_lines, terms_of
+from sgbench._making.run.rowwise import gradient_lines, ridge_penalty, terms_of
 from sgbench._vocabulary.contracts import Problem, Rows, Vector
 
 S = TypeVar("S")
@@ -16,7 +16,8 @@ class Batch:
     """The problem on the batch of one update. Requests cost what they cost on `Objective`.
 
     ∇f_j(x) = (what the row's slope stands for) + 2 · `l2` · x. On a linear model a slope is one number. On a
-    problem that tells no more, it is the whole gradient, and `l2` is 0.
+    problem that tells no more, it is the whole gradient, and `l2` is 0. `l2` may be a vector, with a λ_i for
+    each coordinate.
     """
 
     def __init__(self, problem: Problem, batches: Rows, log: list[int]) -> None:
@@ -44,7 +45,7 @@ class Batch:
         if self._terms is None:
             return self._problem.value(_frozen(x), self.rows)
         losses = self._terms.losses(self._number, x)
-        return float(np.add.reduce(losses)) / self._size + self.l2 * float(x.dot(x))
+        return float(np.add.reduce(losses)) / self._size + ridge_penalty(self.l2, x)
 
     def gradient(self, x: Vector) -> Vector:
         """∇f_B(x), as a new array."""

@@ -15,6 +15,7 @@ from sgbench._making.run.regularisation import regulariser_of
 from sgbench._making.run.requests import Requests
 from sgbench._making.run.sites import Site
 from sgbench._vocabulary.contracts import Rows, Vector
+from sgbench._vocabulary.errors import describe
 
 if TYPE_CHECKING:
     from sgbench._making.run.jit.fold import Folds
@@ -23,15 +24,18 @@ S = TypeVar("S")
 
 # In NumPy a stretch of a block is gathered, and counted, at once.
 _ENTRIES_AT_ONCE = 2**18
-_UPDATES_WORTH_A_NOTE = 50_000
+# Compiled, a process would have saved some three seconds on this many, whichever runs made them.
+_UPDATES_WORTH_A_NOTE = 250_000
 
 
 class Blocks:
     """The blocks of one run."""
 
+    _uncompiled_updates = 0
+    """On linear models, in all the runs of this process."""
+
     def __init__(self, meter: Meter) -> None:
         self._meter = meter
-        self._updates = 0
 
     def run(self, update: Callable[..., S], batches: Rows, state: S, constants: tuple[object, ...]) -> S:
         note = None
@@ -73,20 +77,30 @@ class Blocks:
             linear_form = getattr(meter.problem, "linear_form", None)
             if not linear_form or not compiler_is_on(meter.notes):
                 return None
-            from sgbench._making.run.jit.fold import Folds
-
-            problem = meter.problem
+            problem, form = meter.problem, linear_form()
+            regulariser = regulariser_of(problem)
             try:
-                return Folds(linear_form(), regulariser_of(problem), problem.dimension, meter.off_the_clock)
+                from sgbench._making.run.jit.fold import Folds
+
+                return Folds(form, regulariser, problem.dimension, meter.off_the_clock)
             except Refused as reason:
                 meter.notes.add(f"nothing is compiled: {reason}")
-                return None
+            except Exception as error:
+                # The compiled path builds on numba's internals, which any release may change.
+                meter.notes.add(
+                    f"nothing is compiled, since sgbench fails with this numba: {describe(error)}"
+                )
+            return None
 
     def _suggest_compiler(self, updates: int) -> None:
-        before, self._updates = self._updates, self._updates + updates
-        is_due = before < _UPDATES_WORTH_A_NOTE <= self._updates
-        if is_due and getattr(self._meter.problem, "linear_form", None) and compiler_is_wanted():
-            self._meter.notes.add(f"small batches run many times faster with numba: {HOW_TO_INSTALL}")
+        if self._lacks_compiler:
+            Blocks._uncompiled_updates += updates
+            if Blocks._uncompiled_updates >= _UPDATES_WORTH_A_NOTE:
+                self._meter.notes.add(f"small batches run several times faster with numba: {HOW_TO_INSTALL}")
+
+    @cached_property
+    def _lacks_compiler(self) -> bool:
+        return bool(getattr(self._meter.problem, "linear_form", None)) and compiler_is_wanted()
 
     def _count(self, requests: Requests, key_of: Callable[[bytes], int], held: tuple[object, ...]) -> None:
         """Points that the method holds have a past and a future, and so go through their accounts."""
@@ -95,13 +109,14 @@ class Blocks:
             key_of(x.tobytes()): x for x in _vectors_in(held, self._meter.problem.dimension)
         }
         points |= {key_of(site.content): site for site in sites.alive()}
-        is_at = np.array(list(points), np.int64)[:, None] == requests.keys
-        for point, is_here, is_met in zip(points.values(), is_at, is_at.any(axis=1).tolist(), strict=True):
-            if is_met:
+        for key, point in points.items():
+            is_here = requests.keys == key
+            if np.count_nonzero(is_here):
                 site = point if isinstance(point, Site) else sites.of(point)
-                ledger.count_at(site.account, requests[is_here.nonzero()[0]])
-        passing = requests[~is_at.any(axis=0)]
-        ledger.count_in_passing(passing.in_stretches(self._stretch_length(requests.batches)))
+                ledger.count_at(site.account, requests[is_here])
+                requests = requests[~is_here]
+        if len(requests):
+            ledger.count_in_passing(requests.in_stretches(self._stretch_length(requests.batches)))
 
 
 def _vectors_in(held: tuple[object, ...] | list[object], dimension: int) -> Iterator[Vector]:

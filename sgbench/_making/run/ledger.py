@@ -133,16 +133,18 @@ class Ledger:
 
     def count_at(self, account: Account, requests: Requests) -> None:
         """The same rule, for a block's requests at one point."""
-        rows, is_gradient, everything = requests.rows, requests.is_gradient, self._samples.all
-        size = rows.shape[1]
-        if len(rows) <= _COUNTED_ONE_BY_ONE or size == len(everything):
-            for line, wants_gradient in zip(rows, is_gradient.tolist(), strict=True):
-                count = self.count_gradient if wants_gradient else self.count_value
-                count(everything if size == len(everything) else line, account)
+        everything, size = self._samples.all, requests.batches.shape[1]
+        if len(requests) <= _COUNTED_ONE_BY_ONE or size == len(everything):
+            for code in requests.codes.tolist():
+                count = self.count_gradient if code & 1 else self.count_value
+                count(everything if size == len(everything) else requests.batches[code >> 2], account)
             return
+        rows, is_gradient = requests.rows, requests.is_gradient
         valued, differentiated, latest = rows[~is_gradient], rows[is_gradient], account.latest_gradients
-        earlier = np.array([signatures(one) if len(one) == size else 0 for one in latest[::-1]], np.int64)
-        free = repeats(np.concatenate((earlier, signatures(differentiated))), _GRADIENTS_KEPT)[len(earlier) :]
+        earlier = [one[None] if len(one) == size else np.full((1, size), -1) for one in latest[::-1]]
+        free = repeats(signatures(np.concatenate((*earlier, differentiated))), _GRADIENTS_KEPT)[
+            len(earlier) :
+        ]
         self.fe += valued.size
         self.epochs += differentiated.size - size * int(np.count_nonzero(free))
         self.gradient_points += bool(len(differentiated)) and not latest
@@ -158,8 +160,8 @@ class Ledger:
 
     def count_in_passing(self, requests: Requests) -> None:
         """The same rule, for points that came and went within a block, and so need no account."""
-        size = requests.batches.shape[1]
-        gradients = requests if requests.is_gradient.all() else requests[requests.is_gradient]
+        size, is_gradient = requests.batches.shape[1], requests.is_gradient
+        gradients = requests if np.count_nonzero(is_gradient) == len(requests) else requests[is_gradient]
         points = distinct(gradients.keys)
         self.gradient_points += points
         self.fe += size * (len(requests) - len(gradients))
@@ -177,8 +179,19 @@ class Ledger:
             self.ge1 += differentiated
             self.passes += differentiated
         else:
+            self._count_first_requests(requests.without_repetitions())
+
+    def _count_first_requests(self, requests: Requests) -> None:
+        """A row's first request at a point adds to passes, and to GE_1 if it is for the gradient."""
+        size, is_gradient = requests.batches.shape[1], requests.is_gradient
+        if distinct(requests.keys) == len(requests):
+            self.ge1 += size * int(np.count_nonzero(is_gradient))
+            self.passes += size * len(requests)
+        elif not is_gradient.any():
+            self.passes += distinct(requests.keys[:, None] + requests.rows)
+        else:
             places = firsts((requests.keys[:, None] + requests.rows).ravel())
-            self.ge1 += int(np.count_nonzero(requests.is_gradient[places // size]))
+            self.ge1 += int(np.count_nonzero(is_gradient[places // size]))
             self.passes += len(places)
 
     def _enter_values(self, rows: Rows, account: Account, may_repeat: bool) -> None:

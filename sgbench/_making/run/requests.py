@@ -16,34 +16,47 @@ _SCRAMBLER = np.int64(0x2545F4914F6CDD1D)
 
 @dataclass(slots=True)
 class Requests:
-    """In the order in which they were made. `numbers` are lines of `batches`."""
+    """In the order in which they were made. A code is 4 · number + 2 · is_derived + is_gradient."""
 
     keys: Keys
-    numbers: Rows
-    is_gradient: Mask
-    is_derived: Mask
-    """Whether the point is known to be none of the vectors that its update was given."""
+    codes: Keys
     batches: Rows
 
     @classmethod
     def of(cls, log: list[int] | Keys, batches: Rows) -> Requests:
-        """The log has two entries for each: its key, and 4 · number + 2 · is_derived + is_gradient."""
+        """The log has the key and the code of each."""
         entries = np.asarray(log, np.int64)
-        codes = entries[1::2]
-        return cls(entries[::2].copy(), codes >> 2, (codes & 1) != 0, (codes & 2) != 0, batches)
+        return cls(entries[::2], entries[1::2], batches)
 
-    def __getitem__(self, chosen: Mask | Rows) -> Requests:
-        flags = self.is_gradient[chosen], self.is_derived[chosen]
-        return Requests(self.keys[chosen], self.numbers[chosen], *flags, self.batches)
+    def __getitem__(self, chosen: Mask) -> Requests:
+        return Requests(self.keys[chosen], self.codes[chosen], self.batches)
+
+    @property
+    def numbers(self) -> Rows:
+        """Lines of `batches`."""
+        return self.codes >> 2
+
+    @property
+    def is_gradient(self) -> Mask:
+        return (self.codes & 1).astype(bool)
+
+    def without_repetitions(self) -> Requests:
+        """Without those at the same point and on the same batch as the request before."""
+        marks = self.keys + self.numbers
+        is_new = np.ones(len(marks), bool)
+        is_new[1:] = marks[1:] != marks[:-1]
+        return self[is_new]
 
     def in_stretches(self, length: int) -> Requests:
         """A point that no update was given is a new one in each stretch of that many updates."""
-        if length >= len(self.batches) or not self.is_derived.any():
+        if length >= len(self.batches):
             return self
-        derived = self.keys[self.is_derived]
+        # Known to be none of the vectors that its update was given.
+        is_derived = (self.codes & 2).astype(bool)
+        derived = self.keys[is_derived]
         if distinct(derived) == len(derived):
             return self
-        is_forgotten = ~np.isin(self.keys, self.keys[~self.is_derived])
+        is_forgotten = ~np.isin(self.keys, self.keys[~is_derived])
         return replace(self, keys=self.keys + is_forgotten * (self.numbers // length) * _SCRAMBLER)
 
     def __len__(self) -> int:
@@ -63,7 +76,8 @@ def signatures(samples: Rows) -> Keys:
 
 
 def distinct(items: Keys) -> int:
-    ordered = np.sort(items, axis=None)
+    ordered = items.flatten()
+    ordered.sort()
     return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(items.size)
 
 

@@ -18,9 +18,14 @@ def terms_of(problem: Problem, batches: Rows) -> Terms | None:
     return batch_terms(batches) if batch_terms else None
 
 
+def ridge_penalty(l2: float | Vector, x: Vector) -> float:
+    """λ‖x‖², or Σ λ_i x_i²."""
+    return float(x.dot(l2 * x) if isinstance(l2, np.ndarray) else l2 * x.dot(x))
+
+
 def value_on(problem: Problem, x: Vector, sample: Sample) -> float:
     if isinstance(sample, Weighted) and (terms := terms_of(problem, sample.rows[None])):
-        return float(sample.weights @ (terms.losses(0, x) + terms.l2 * (x @ x))) / len(sample)
+        return float(sample.weights @ (terms.losses(0, x) + ridge_penalty(terms.l2, x))) / len(sample)
     return mean_on(partial(problem.value, x), sample)
 
 

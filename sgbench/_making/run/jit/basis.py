@@ -64,8 +64,7 @@ class Basis:
                 self.projections[k, i] = projections[k]
 
     def add_rows(self, scale: float, weights: Vector, out: Vector) -> None:
-        for i in range(self.size):
-            self.matrix.add(self.batches[self.number, i], (scale * weights[i],), out)
+        self.matrix.add_transpose_times(self.batches[self.number], scale, weights, out)
 
     def add_scores(self, scale: float, weights: Vector, out: Vector) -> None:
         """out_j += a_jᵀ Σ_i scale · w_i a_i."""
@@ -74,8 +73,7 @@ class Basis:
             out[0] += scale * weights[0] * self.matrix.squared_norm(rows[0])
         else:
             self.add_rows(scale, weights, self.zeros)
-            for j in range(len(rows)):
-                out[j] += self.matrix.dot(rows[j], self.zeros)
+            self.matrix.add_times(rows, self.zeros, out)
             for row in rows:
                 self.matrix.clear(row, self.zeros)
 
@@ -196,6 +194,11 @@ def entries(u: Combination) -> Vector:
     if u.place >= 0:
         u.basis.add_rows(u.scale, u.weights, out)
     return out
+
+
+@operation(operator.setitem, np.ndarray, int, Combination)
+def _store(table: Vector, line: int, u: Combination) -> None:
+    table[line] = entries(u)
 
 
 @operation(np.dot, Combination, Combination)

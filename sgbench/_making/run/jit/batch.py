@@ -6,10 +6,12 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from sgbench._making.run.jit.heap import Heap
+from sgbench._making.run.jit.operators import operation
 from sgbench._making.run.jit.rows import Matrix, inner
 from sgbench._making.run.jit.single import Row, Slope, rows_of, size_of, slopes_of
-from sgbench._making.run.jit.structs import by_reference
+from sgbench._making.run.jit.structs import by_reference, inlined
 from sgbench._making.run.jit.words import fingerprint, prefetch
+from sgbench._making.run.rowwise import ridge_penalty
 from sgbench._vocabulary.contracts import Loss, Regulariser, Rows, Vector
 
 V = TypeVar("V")
@@ -25,10 +27,11 @@ class CompiledBatch(Generic[V]):
     _loss: Loss
     _regulariser: Regulariser
     _is_regularised: bool
-    l2: float
+    _l2: float | Vector
     _dimension: int
     _batches: Rows
     _labels: Vector
+    _weights: Vector | None
     _z: Vector
     _b: Vector
     """The loss's arguments."""
@@ -37,6 +40,13 @@ class CompiledBatch(Generic[V]):
     _given: Rows
     """The `_identity` of each vector that this update was given."""
     _number: int
+    _scored: int
+    """The key of the point whose scores on this batch are in `_z`, or −1."""
+
+    @property
+    def l2(self) -> float | Vector:
+        # A copy, since the struct's own arrays must not reach Python.
+        return 1.0 * self._l2
 
     @property
     def _size(self) -> int:
@@ -48,14 +58,14 @@ class CompiledBatch(Generic[V]):
 
     def value(self, x: V) -> float:
         self._request(x, False)
-        losses, total = self._of_each_row(self._loss.value(self._z, self._b)), 0.0
+        losses, total = self._weighted(self._loss.value(self._z, self._b)), 0.0
         for i in range(self._size):
             total += losses[i]
-        return total / self._size + self.l2 * self._squared_norm(x)
+        return total / self._size + self._penalty(x)
 
     def gradient(self, x: V) -> V:
         slopes = self._derivatives(x)
-        return self._plus_mean(2 * self.l2 * x, slopes)  # type: ignore[operator, arg-type]
+        return self._plus_mean(2 * self._l2 * x, slopes)  # type: ignore[operator, arg-type]
 
     def slopes(self, x: V) -> Vector | Slope:
         return slopes_of(self._given_size, self._derivatives(x))
@@ -71,27 +81,31 @@ class CompiledBatch(Generic[V]):
         return moved
 
     def move_to(self, number: int) -> None:
-        self._number = number
+        self._number, self._scored = number, -1
         size, last = self._size, len(self._batches) - 1
         soon, later = min(number + _ROWS_AHEAD // size + 1, last), min(number + 2 * _ROWS_AHEAD + 1, last)
         for i in range(size):
             self._matrix.expect(self._batches[soon, i], self._batches[later, i])
             prefetch(self._labels, self._batches[soon, i])
+            self._b[i] = self._labels[self._batches[number, i]]
 
     def _derivatives(self, x: V) -> Vector:
         self._request(x, True)
-        return self._of_each_row(self._loss.derivative(self._z, self._b))
+        return self._weighted(self._loss.derivative(self._z, self._b))
 
     def _request(self, x: V, is_gradient: bool) -> None:
         is_derived = True
         for k in range(len(self._given)):
             is_derived &= self._given[k] != self._identity(x)
-        at = self._log.claim(2)
-        self._log.items[at] = self._key(x)
+        at, key = self._log.claim(2), self._key(x)
+        self._log.items[at] = key
         self._log.items[at + 1] = 4 * self._number + 2 * is_derived + is_gradient
-        self._score(x)
-        for i in range(self._size):
-            self._b[i] = self._labels[self._batches[self._number, i]]
+        if key != self._scored:
+            self._scored = key
+            self._score(x)
+
+    def _weighted(self, numbers: Vector) -> Vector:
+        return _times_weights(self._of_each_row(numbers), self._weights, self._batches[self._number])
 
     def _of_each_row(self, numbers: Vector) -> Vector:
         if numbers.ndim != 1 or len(numbers) != self._size:
@@ -113,7 +127,7 @@ class CompiledBatch(Generic[V]):
     def _plus_mean(self, total: V, slopes: Vector) -> V:
         raise NotImplementedError
 
-    def _squared_norm(self, x: V) -> float:
+    def _penalty(self, x: V) -> float:
         raise NotImplementedError
 
 
@@ -127,24 +141,41 @@ class ArrayBatch(CompiledBatch[Vector]):
         return np.zeros(self._dimension)
 
     def _plus_mean(self, total: Vector, slopes: Vector) -> Vector:
-        for i in range(self._size):
-            self._matrix.add(self._batches[self._number, i], (slopes[i] / self._size,), total)
+        self._matrix.add_transpose_times(self._batches[self._number], 1 / self._size, slopes, total)
         return total
 
     def _key(self, x: Vector) -> int:
+        if len(x) != self._dimension:
+            raise ValueError("an update asked about an x whose length is not the problem's dimension")
         return fingerprint(x)
 
     def _identity(self, x: Vector) -> int:
         return int(np.intp(x.ctypes.data))
 
     def _score(self, x: Vector) -> None:
-        if len(x) != self._dimension:
-            raise ValueError("an update asked about an x whose length is not the problem's dimension")
         for i in range(self._size):
-            self._z[i] = self._matrix.dot(self._batches[self._number, i], x)
+            self._z[i] = 0.0
+        self._matrix.add_times(self._batches[self._number], x, self._z)
 
-    def _squared_norm(self, x: Vector) -> float:
-        return inner(x, x)
+    def _penalty(self, x: Vector) -> float:
+        return ridge_penalty(self._l2, x)
+
+
+@operation(ridge_penalty, float, np.ndarray)
+def _plain_penalty(l2: float, x: Vector) -> float:
+    return l2 * inner(x, x)
+
+
+@operation(ridge_penalty, np.ndarray, np.ndarray)
+def _penalty_by_coordinate(l2: Vector, x: Vector) -> float:
+    return inner(l2 * x, x)
+
+
+@inlined
+def _times_weights(numbers: Vector, weights: Vector | None, rows: Rows) -> Vector:
+    if weights is None:
+        return numbers
+    return numbers * weights[rows]
 
 
 @by_reference

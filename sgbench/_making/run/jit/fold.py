@@ -23,13 +23,13 @@ from sgbench._vocabulary.errors import describe
 
 _NAMES = {one.__name__: one for one in (ArrayBatch, Basis, Heap, Matrix, SparseBatch, fingerprint)}
 _FRAME = """
-def kernel(arrays, loss, regulariser, facts, labels, batches, given_size, room, {{leaves}}):
+def kernel(arrays, loss, regulariser, facts, of_rows, batches, given_size, room, {{leaves}}):
     count, size = batches.shape
     z, b, logs, weights = np.empty(size), np.empty(size), [np.empty(8 * count, np.int64)], [np.empty(size)]
     matrix, log = Matrix(*arrays), Heap(logs, logs[0], 0)
     parts = matrix, Loss(*loss), Regulariser(*regulariser)
     given = np.empty({{vectors}}, np.int64)
-    common = (*parts, *facts, batches, labels, z, b, log, given, 0)
+    common = (*parts, *facts, batches, *of_rows, z, b, log, given, 0, -1)
     {}
     # The structs do not keep their arrays alive.
     return {{state}}, logs[-1][: log.used], (z, b, given, weights[0])
@@ -80,12 +80,16 @@ class Folds:
         loss, loss_fields = describe_part(form.loss, "value", "derivative")
         h, h_fields = (Unregularised, []) if regulariser is None else describe_part(regulariser, "prox")
         self._names = _NAMES | {"np": np, "Loss": loss, "Regulariser": h}
-        facts = regulariser is not None, float(form.l2), dimension
-        self._problem = arrays_of(form), tuple(loss_fields), tuple(h_fields), facts
+        self._has_one_l2 = not np.ndim(form.l2)
+        l2 = float(form.l2) if self._has_one_l2 else np.array(form.l2, np.float64)
+        weights = None if form.weights is None else np.ascontiguousarray(form.weights, np.float64)
+        facts = regulariser is not None, l2, dimension
+        of_rows = np.ascontiguousarray(form.labels, np.float64), weights
+        self._problem = arrays_of(form), tuple(loss_fields), tuple(h_fields), facts, of_rows
         self._fields = [*loss_fields, *h_fields]
-        self._labels = np.ascontiguousarray(form.labels, np.float64)
+        self._rows = len(form.labels)
         self._dimension = dimension
-        self._row_entries = (form.dense.size + len(form.values)) / len(form.labels)
+        self._row_entries = (form.dense.size + len(form.values)) / self._rows
         self._off_the_clock = off_the_clock
         self._plans: dict[object, tuple[Kernel, _Form] | str] = {}
         self._updates: dict[object, Description] = {}
@@ -139,9 +143,9 @@ class Folds:
 
     def _forms(self, size: int, alike: list[int], in_state: int) -> Iterator[_Form]:
         guesses: list[tuple[int, ...]] = []
-        if size * self._row_entries < self._dimension:
+        if self._has_one_l2 and size * self._row_entries < self._dimension:
             # Where N is the dimension, a table looks like a vector.
-            counts = range(len(alike), 0, -1) if len(self._labels) == self._dimension else [len(alike)]
+            counts = range(len(alike), 0, -1) if self._rows == self._dimension else [len(alike)]
             subsets = (subset for count in counts for subset in combinations(alike, count))
             guesses += islice(
                 (subset for subset in subsets if subset and subset[0] < in_state), _MOST_GUESSES
@@ -155,7 +159,7 @@ class Folds:
     def _arguments(self, form: _Form, batches: Rows, leaves: list[object]) -> tuple[object, ...]:
         vectors = [np.asarray(leaves[k]) for k in form.vectors]
         room = room_for(vectors, form.changing, batches.shape[1]) if vectors else ()
-        return *self._problem, self._labels, batches, form.size, room, *leaves
+        return *self._problem, batches, form.size, room, *leaves
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import gc
 import hashlib
 import os
 import re
+import shutil
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -24,6 +25,8 @@ from sgbench._making.run.jit.translation import Description, built
 Kernel = Callable[..., Untyped]
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": FaithfulCompiler}
 _LONGEST_REASON = 160
+# A kernel takes up to a megabyte.
+_KERNELS_KEPT = 200
 _KERNELS: dict[str, Kernel] = {}
 
 
@@ -42,12 +45,14 @@ def kernel(source: str, names: Mapping[str, object], examples: tuple[object, ...
         path = user_cache_path("sgbench") / "compiled" / digest / "kernel.py"
         refusal = path.with_name("refused.txt")
         with suppress(OSError):
+            os.utime(path.parent)
+        with suppress(OSError):
             raise Refused(refusal.read_text())
-        space = {"__name__": __name__, **names} | {name: built(value) for name, value in described.items()}
-        exec(compile(source, path, "exec"), space)
-        function = space["kernel"]
-        function.__qualname__ = f"kernel_{digest}"  # type: ignore[attr-defined]
         try:
+            space = {"__name__": __name__, **names} | {name: built(one) for name, one in described.items()}
+            exec(compile(source, path, "exec"), space)
+            function = space["kernel"]
+            function.__qualname__ = f"kernel_{digest}"  # type: ignore[attr-defined]
             _KERNELS[digest] = _compile(function, signature, source, path)
         except MemoryError:
             raise
@@ -84,6 +89,13 @@ def _write(path: Path, text: str) -> None:
         draft = path.with_suffix(f".{os.urandom(8).hex()}")
         draft.write_text(text)
         draft.replace(path)
+        _drop_least_used(path.parent.parent)
+
+
+def _drop_least_used(cache_folder: Path) -> None:
+    with suppress(OSError):
+        for folder in sorted(cache_folder.iterdir(), key=os.path.getmtime)[:-_KERNELS_KEPT]:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 @cache

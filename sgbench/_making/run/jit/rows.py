@@ -1,4 +1,4 @@
-"""The rows a_j of a `LinearForm`, one at a time."""
+"""The rows a_j of a `LinearForm`."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sgbench._making.run.jit.structs import by_reference, inlined, summing
 from sgbench._making.run.jit.words import prefetch, row_key
-from sgbench._vocabulary.contracts import LinearForm, Vector
+from sgbench._vocabulary.contracts import LinearForm, Rows, Vector
 
 Numbers = tuple[float, ...]
 """The compiler knows how many, and keeps them in registers."""
@@ -22,7 +22,11 @@ def arrays_of(form: LinearForm) -> tuple[NDArray[np.generic], ...]:
     """The arguments of `Matrix`."""
     indices = (np.ascontiguousarray(array) for array in (form.dense_columns, form.starts, form.columns))
     values = (np.ascontiguousarray(array, np.float64) for array in (form.dense, form.values))
-    return *values, *(array.view(f"u{array.itemsize}") for array in indices)
+    return (
+        *values,
+        *(array.view(f"u{array.itemsize}") for array in indices),
+        np.empty(len(form.dense_columns)),
+    )
 
 
 @by_reference
@@ -33,11 +37,26 @@ class Matrix:
     dense_columns: _Indices
     starts: _Indices
     columns: _Indices
+    packed: Vector
+    """Room for a vector's entries in the dense columns, which vector instructions need side by side."""
 
-    def dot(self, row: int, x: Vector) -> float:
-        """a_jᵀx."""
-        is_dense = len(self.dense_columns) == len(x)
-        return inner(self.dense[row], x) if is_dense else self.dots(row, x, (0.0,))[0]
+    def add_times(self, rows: Rows, x: Vector, out: Vector) -> None:
+        """out_i += a_jᵀx, where j = rows[i]."""
+        _add_times(self, rows, x, out)
+
+    def add_transpose_times(self, rows: Rows, scale: float, weights: Vector, out: Vector) -> None:
+        """out += scale · Σ_i weights[i] a_j, where j = rows[i]."""
+        packed, dense, values, columns = self.packed, self.dense, self.values, self.columns
+        for k in range(len(packed)):
+            packed[k] = 0.0
+        for i in range(len(rows)):
+            row, factor = np.uintp(rows[i]), scale * weights[i]
+            for k in range(len(packed)):
+                packed[k] += factor * dense[row, k]
+            for k in range(self.starts[row], self.starts[rows[i] + 1]):
+                out[columns[k]] += factor * values[k]
+        for k in range(len(packed)):
+            out[self.dense_columns[k]] += packed[k]
 
     def dots(self, row: int, table: Vector, zeros: Numbers) -> Numbers:
         """a_jᵀu_k for a few vectors, whose entries take turns in the table."""
@@ -52,17 +71,13 @@ class Matrix:
     def add(self, row: int, scales: Numbers, table: Vector) -> None:
         """u_k += scales[k] · a_j, in such a table."""
         dense, dense_columns, values, columns = self.dense, self.dense_columns, self.values, self.columns
-        if len(dense_columns) == len(table):
-            for i in range(len(table)):
-                table[i] += scales[0] * dense[row, i]
-            return
         for i in range(len(dense_columns)):
             _add_to_line(table, dense_columns[i], dense[row, i], scales)
         for i in range(self.starts[row], self.starts[row + 1]):
             _add_to_line(table, columns[i], values[i], scales)
 
     def clear(self, row: int, out: Vector) -> None:
-        """Set to zero all that `add` touches."""
+        """Set to zero the entries in the row's columns."""
         for column in self.dense_columns:
             out[column] = 0.0
         for i in range(self.starts[row], self.starts[row + 1]):
@@ -86,6 +101,20 @@ class Matrix:
         for i in range(start, min(np.intp(self.starts[row + 1]), start + _ENTRIES_PREFETCHED), _LINE_ENTRIES):
             prefetch(self.values, i)
             prefetch(self.columns, i)
+
+
+@summing
+def _add_times(matrix: Matrix, rows: Rows, x: Vector, out: Vector) -> None:
+    packed, dense, values, columns = matrix.packed, matrix.dense, matrix.values, matrix.columns
+    for k in range(len(packed)):
+        packed[k] = x[matrix.dense_columns[k]]
+    for i in range(len(rows)):
+        row, total = np.uintp(rows[i]), 0.0
+        for k in range(len(packed)):
+            total += dense[row, k] * packed[k]
+        for k in range(matrix.starts[row], matrix.starts[rows[i] + 1]):
+            total += values[k] * x[columns[k]]
+        out[i] += total
 
 
 @summing

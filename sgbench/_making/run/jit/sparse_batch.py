@@ -16,6 +16,7 @@ _ROUNDING = 2.0**-53
 # The error that an update's step may suffer, as a share of that step.
 _TOLERANCE = 1e-11
 _LARGEST_GROWTH = 1e50
+_LARGEST_SHARE = 1e3
 
 
 def room_for(vectors: list[Vector], in_state: int, size: int) -> tuple[Vector | Rows, ...]:
@@ -24,7 +25,7 @@ def room_for(vectors: list[Vector], in_state: int, size: int) -> tuple[Vector | 
     return (
         *(columns, columns.ravel(), np.empty((count, size)), np.empty((count, count))),
         np.zeros(len(vectors[0])),
-        np.eye(count),
+        *(np.eye(count), np.zeros(count)),
         *(np.empty((2, in_state, size + count)), np.empty((in_state, size)), np.empty(in_state, np.intp)),
     )
 
@@ -37,6 +38,8 @@ class SparseBatch(CompiledBatch[Combination]):
     _basis: Basis
     _held: Vector
     """Their coefficients, a line each."""
+    _shares: Vector
+    """How much of each other u_k the first vector had when the basis last started afresh."""
     _system: Vector
     _changes: Vector
     _pivots: Rows
@@ -63,11 +66,12 @@ class SparseBatch(CompiledBatch[Combination]):
                 self._system[0, s, i] = vector.weight(i)
         is_solved = self._solve(state)
         if not is_solved:
-            _start_afresh(self._basis, state, self._changes)
+            _start_afresh(self._basis, self._decoupled(state), self._changes)
         self._basis.absorb(self._changes, count)
         for s in range(count):
             for k in range(len(self._basis.origin)):
-                self._held[s, k] = self._system[0, s, size + k] if is_solved else k == s
+                afresh = 1.0 if k == s else (self._shares[k] if s == 0 else 0.0)
+                self._held[s, k] = self._system[0, s, size + k] if is_solved else afresh
 
     def returned(self, s: int) -> Vector:
         """As an array, by whose content its requests are known from now on."""
@@ -77,6 +81,22 @@ class SparseBatch(CompiledBatch[Combination]):
             if self._log.items[i] == old:
                 self._log.items[i] = new
         return x
+
+    def _decoupled(self, state: _Vectors) -> _Vectors:
+        """The state, with x moved on by as much as its momentum will yet carry it.
+
+        That is how far it carried x since the last fresh start. In such a basis the large multiples of a
+        fading vector do not cancel, so the next fresh start comes later.
+        """
+        x = first = state[0]
+        for k in range(1, len(state)):
+            share = self._shares[k] - x.coefficients[k] / x.coefficients[0]
+            is_sound = abs(x.coefficients[0]) > 0.1 and 0 < abs(share) < _LARGEST_SHARE
+            self._shares[k] = share if is_sound else 0.0
+            if is_sound:
+                first = first.plus(state[k].times(-share))
+        decoupled: _Vectors = tuple_setitem(state, 0, first)
+        return decoupled
 
     def _solve(self, state: _Vectors) -> bool:
         """Finds the changes of the state's own u_k that give each of its vectors its w_i, if rounding allows.
@@ -138,13 +158,13 @@ class SparseBatch(CompiledBatch[Combination]):
     def _plus_mean(self, total: Combination, slopes: Vector) -> Combination:
         return total.plus_rows(1 / self._size, slopes)
 
-    def _squared_norm(self, x: Combination) -> float:
-        return x.dot(x)
+    def _penalty(self, x: Combination) -> float:
+        return float(self._l2 * x.dot(x))
 
 
 @summing
 def _start_afresh(basis: Basis, state: _Vectors, changes: Vector) -> None:
-    """Makes the state's vectors their own basis, at the cost of the dimension."""
+    """Makes these vectors the basis, at the cost of the dimension."""
     table, count = basis.table, len(basis.origin)
     for start in range(0, len(table), count):
         line = basis.origin
