@@ -128,6 +128,14 @@ def plain_ponos(x, level=0):
         yield (x := x - eta * g)
 
 
+def plain_trish(x):
+    for rows in batches(4):
+        g = gradient(x, rows)
+        norm = np.linalg.norm(g)
+        case = int(norm >= 1 / 5) + int(norm > 1 / 3)
+        yield (x := x - 0.1 * (5, 1 / norm, 3)[case] * g)
+
+
 def scikit_learns_adam(x):
     from sklearn.neural_network._stochastic_optimizers import AdamOptimizer
 
@@ -146,6 +154,7 @@ def scikit_learns_adam(x):
         ("SLS[", plain_sls, 8),
         ("SPS[", plain_sps, 8),
         ("PoNoS[", plain_ponos, 8),
+        ("TRish[gamma1=5,gamma2=3,", plain_trish, 8),
         ("Adam[epsilon=1e-300,", scikit_learns_adam, 8),
     ],
 )
@@ -154,6 +163,15 @@ def test_a_method_of_small_batches_follows_its_formula(run, method, plain, epoch
     expected = [value(x) for x in islice(plain(np.zeros(6)), 4, 80, 5)]
     assert trace["loss"].tolist()[1:] == pytest.approx(expected, rel=1e-9)
     assert row["epochs"] == pytest.approx(epochs)
+
+
+def test_in_shuffled_order_each_pass_goes_through_a_new_permutation(run):
+    rng, x = np.random.default_rng(0), np.zeros(6)
+    stream = (rows for _ in range(3) for rows in rng.permutation(N).reshape(-1, 4))
+    for rows in islice(stream, 29):
+        x = x - 0.5 * gradient(x, rows)
+    _, trace = run("SGD[step=0.5,batch=4,reports=1,order=shuffled]", max_iter=4, reference=False)
+    assert trace["loss"].iloc[-1] == pytest.approx(value(x), rel=1e-12)
 
 
 def test_loopless_svrg_takes_the_start_of_an_update_for_its_snapshot(run):
