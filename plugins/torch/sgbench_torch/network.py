@@ -14,6 +14,7 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 from sgbench import InputError, Regulariser, Remarks, Rows, Vector
 from sgbench_torch.layers import doubts_about, redraw
 from sgbench_torch.losses import make_additive
+from sgbench_torch.shapes import ParameterShapes
 
 Data = Tensor | NDArray[np.generic]
 # Each part of a split then has two rows, which a module that squeezes its output needs.
@@ -61,7 +62,7 @@ class Network:
         self.labels = self._targets if self._targets.ndim == 1 else None
         self.description = f"{type(module).__name__} with {self.dimension} parameters, on {self.size} rows"
         named = self._module.named_parameters()
-        self.shapes = {name: tuple(parameter.shape) for name, parameter in named if parameter.requires_grad}
+        self.shapes = ParameterShapes((name, tuple(one.shape)) for name, one in named if one.requires_grad)
         self.remarks = Remarks(doubts=tuple(doubts_about(self._module, reinitialise)))
         self._require_mean_over_rows()
         self.validation = None
@@ -117,7 +118,7 @@ class Network:
         return loss if self._divisor is None else loss.sum() / (self._divisor * len(rows))
 
     def _require_mean_over_rows(self) -> None:
-        """The parts differ in size and in their classes, and x is in general position, so that faults show."""
+        """The two parts differ in size and in their classes, so that a fault shows."""
         if self.size < _FEWEST_ROWS_TO_SPLIT:
             return
         x = self._first + 0.01 * np.random.default_rng(0).standard_normal(self.dimension)
@@ -129,8 +130,8 @@ class Network:
         if abs(whole - by_parts) > 1e-6 * abs(whole):
             raise InputError(
                 f"the network's loss is not a mean over rows: it is {whole:.6g} on all of them, and "
-                f"{by_parts:.6g} as the mean of two parts. Give a loss module of torch.nn, or a function that "
-                "returns the plain mean of the rows' losses, and use no layer that mixes rows"
+                f"{by_parts:.6g} as the mean of two parts. Give a loss module of torch.nn, or a function "
+                "that returns the plain mean of the rows' losses, and use no layer that mixes rows"
             )
 
 

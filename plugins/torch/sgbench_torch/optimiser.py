@@ -13,6 +13,7 @@ import numpy as np
 from sgbench import Objective, Problem, Rows, Step, Vector
 from sgbench_plugins.pacing import Batches, Order, updates_in
 from sgbench_torch.calls import call_from
+from sgbench_torch.shapes import ParameterShapes
 
 _OPTIONS = ("lr", "momentum", "nesterov", "weight_decay", "betas", "eps")
 
@@ -85,7 +86,8 @@ class Torch:
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         batch, shapes = self.batch or f.size, _shapes_of(f)
-        rows: Rows = f.sample()
+        batches = Batches(f, rng, batch, self.reports, self.order)
+        rows: Rows = f.sample(batches.draw(1)[0])
         stepper = self._stepping.Stepper(
             self._make,
             x,
@@ -99,18 +101,21 @@ class Torch:
         # OneCycleLR raises once its cycle is over, so its last rate is kept.
         last_change = period * (getattr(scheduler, "total_steps", math.inf) - 1)
         done, rate = 0, math.nan
-        for block in Batches(f, rng, batch, self.reports, self.order, ahead=1).blocks():
-            for number, drawn in enumerate(block):
-                rows = f.sample(drawn)
-                x, value, gradient = stepper.evaluate()
-                if not number:
-                    yield Step(x, rows, value, gradient, alpha=rate)
+        x, value, gradient = stepper.evaluate()
+        yield Step(x, rows, value, gradient)
+        for block in batches.blocks():
+            for drawn in block:
                 rate = float(stepper.optimiser.param_groups[0].get("lr", math.nan))
                 stepper.step(x, value, gradient)
                 done += 1
                 if scheduler and done % period == 0 and done <= last_change:
                     scheduler.step()
+                rows = f.sample(drawn)
+                x, value, gradient = stepper.evaluate()
+            yield Step(x, rows, value, gradient, alpha=rate)
 
 
 def _shapes_of(problem: Problem | Objective) -> dict[str, tuple[int, ...]]:
-    return dict(getattr(problem, "shapes", None) or {"x": (problem.dimension,)})
+    shapes = getattr(problem, "shapes", None)
+    # Another problem may have that name for its own use.
+    return shapes if isinstance(shapes, ParameterShapes) else {"x": (problem.dimension,)}

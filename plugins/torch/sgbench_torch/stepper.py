@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,8 @@ class Stepper:
         self._shapes = list(shapes.values())
         self._value, self._gradient, self._with_closure = value, gradient, with_closure
         self._parameters = [torch.nn.Parameter(tensor) for tensor in self._tensors(x)]
-        wants_names = next(iter(inspect.signature(make).parameters), None) == "named_parameters"
-        self.optimiser = make(
-            list(zip(shapes, self._parameters, strict=True) if wants_names else self._parameters)
-        )
+        named = list(zip(shapes, self._parameters, strict=True))
+        self.optimiser = make(named if _wants_names(make) else list(self._parameters))
 
     @property
     def x(self) -> Vector:
@@ -64,6 +63,12 @@ class Stepper:
     def _tensors(self, vector: Vector) -> list[torch.Tensor]:
         pieces = torch.tensor(vector).split([math.prod(shape) for shape in self._shapes])
         return [piece.view(shape) for piece, shape in zip(pieces, self._shapes, strict=True)]
+
+
+def _wants_names(make: Callable[..., Any]) -> bool:
+    while isinstance(make, partial):
+        make = make.func
+    return "named_parameters" in inspect.signature(make).parameters
 
 
 def needs_closure(make: Callable[..., Any], shapes: Shapes) -> bool:

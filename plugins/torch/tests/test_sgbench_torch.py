@@ -80,7 +80,9 @@ def test_a_recurrent_module_reaches_a_run(matrix):
 
 @pytest.mark.parametrize(("theirs", "ours"), [("Torch[optimiser=SGD,lr=1]", "SGD"), ("Torch", "Adam")])
 def test_an_optimiser_takes_the_steps_of_the_built_in_one(matrix, theirs, ours):
-    results = matrix(problems="synthetic[rows=1000]", methods=[theirs, ours], max_iter=20)
+    # With a report for each update, since Adam's reports otherwise fall one update later.
+    methods = [sgbench.part(name, reports=40) for name in (theirs, ours)]
+    results = matrix(problems="synthetic[rows=1000]", methods=methods, max_iter=70)
     np.testing.assert_allclose(*results.iterates(), rtol=1e-9)
     assert not results.runs["fe"].any()
 
