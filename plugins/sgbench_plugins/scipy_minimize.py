@@ -1,6 +1,8 @@
 """`scipy.optimize.minimize`, through the ledger."""
 
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
@@ -27,6 +29,12 @@ _DERIVATIVE_FREE = ("Nelder-Mead", "Powell")
 _LIMITS = {"L-BFGS-B": ("maxiter", "maxfun"), "TNC": ("maxfun",)}
 _NO_LIMIT = 2**31 - 1
 _POINTS_KEPT = 4
+# With no tolerance, SLSQP and trust-krylov would stay at the optimum for ever.
+_IDLE_ITERATIONS = 30
+
+
+class _Idle(Exception):
+    """The method no longer lowers f."""
 
 
 @dataclass
@@ -40,6 +48,7 @@ class SciPy:
     method: Name = "CG"
 
     deterministic = True
+    reports_every_iterate = True
 
     def __post_init__(self) -> None:
         # A part is built before the clock starts.
@@ -57,21 +66,29 @@ class SciPy:
         self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]
     ) -> None:
         value, gradient = _remembering(f.value), _remembering(f.gradient)
+        latest: deque[float] = deque(maxlen=_IDLE_ITERATIONS)
 
         def callback(x: Vector) -> None:
-            report(Step(x, value=value(x), gradient=gradient(x)) if self.reports_full_gradient else Step(x))
+            if not self.reports_full_gradient:
+                report(Step(x))
+                return
+            report(Step(x, value=value(x), gradient=gradient(x)))
+            latest.append(value(x))
+            if len(latest) == _IDLE_ITERATIONS and min(latest) == latest[0]:
+                raise _Idle
 
         callback(x)
-        self._minimize(
-            value,
-            x,
-            method=self.method,
-            jac=(lambda x: gradient(x).copy()) if self.reports_full_gradient else None,
-            hessp=f.hessian_product if self.needs else None,
-            tol=0.0,
-            callback=callback,
-            options=dict.fromkeys(_LIMITS.get(self.method, ("maxiter",)), _NO_LIMIT),
-        )
+        with suppress(_Idle):
+            self._minimize(
+                value,
+                x,
+                method=self.method,
+                jac=(lambda x: gradient(x).copy()) if self.reports_full_gradient else None,
+                hessp=f.hessian_product if self.needs else None,
+                tol=0.0,
+                callback=callback,
+                options=dict.fromkeys(_LIMITS.get(self.method, ("maxiter",)), _NO_LIMIT),
+            )
 
 
 def _remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:

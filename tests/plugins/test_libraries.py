@@ -3,6 +3,7 @@
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
@@ -37,14 +38,24 @@ def test_scipy_takes_its_own_steps_and_pays_for_its_own_requests_alone(quick):
     assert results.runs[["fe", "ge2"]].values.tolist() == [[plain.nfev, plain.njev]]
 
 
+def test_the_trials_of_scipys_line_search_do_not_pass_for_unreported_iterates(quick):
+    results = quick(methods="SciPy[method=CG]", stop="error[tol=1e-8]", reference=True)
+    assert (results.runs["ge2"] > 2 * results.runs["it"]).all()
+    assert results.scores("passes")[["low", "high"]].values.tolist() == [[results.runs["passes"][0]] * 2]
+
+
 def test_scipy_has_not_failed_where_it_returns(quick):
-    methods = sgbench.part("SciPy", method=[name for name in get_args(Name) if name != "Nelder-Mead"])
+    methods = sgbench.part("SciPy", method=list(get_args(Name)))
     runs = quick(problems=problem(), methods=methods, stop="budget[passes=1e5]", reference=True).runs
     assert set(runs["status"]) <= {"finished", "stalled"}
     assert (runs["error"] < 1e-12).all()
 
 
 L1 = sgbench.part("l1", strength=0.03)
+FREE, BALANCED = {"intercept": "free"}, {"weights": "balanced"}
+CLASSES = np.digitize(SCORES, [0, 2])
+TABLE = pd.DataFrame(A, columns=list("abcd")).assign(w=RNG.uniform(0.5, 4, 120), y=SCORES)
+WEIGHTED = {"weights": "w", "label": "y", "validation": 0}
 LOGISTIC = "auto lbfgs newton-cg newton-cholesky sag saga"
 SOLVED = [
     (problem(), f"{LOGISTIC} liblinear"),
@@ -55,7 +66,18 @@ SOLVED = [
     (problem(loss="squared_hinge", regulariser=L1, l2=0), "liblinear"),
     (problem(SCORES, loss="least_squares"), "cd lsqr sparse_cg saga"),
     (problem(SCORES, loss="least_squares", regulariser=L1), "auto"),
-    (sgbench.part("multinomial", data=problem(np.digitize(SCORES, [0, 2]))), "lbfgs saga"),
+    (sgbench.part("multinomial", data=problem(CLASSES)), "lbfgs saga"),
+    (problem(**FREE), LOGISTIC),
+    (problem(**FREE, **BALANCED), LOGISTIC),
+    (problem(**FREE, **BALANCED, regulariser=L1), "saga"),
+    (problem(**BALANCED), "liblinear"),
+    (problem(**BALANCED, loss="squared_hinge"), "auto"),
+    (problem(SCORES, **FREE, loss="least_squares"), "cd lsqr sparse_cg saga"),
+    (problem(SCORES, **FREE, loss="least_squares", regulariser=L1, l2=0), "cd"),
+    (sgbench.part(TABLE, **FREE, **WEIGHTED, loss="least_squares", regulariser=L1), "cd"),
+    (sgbench.part(TABLE, **FREE, **WEIGHTED, loss="least_squares"), "lsqr sparse_cg"),
+    (sgbench.part("multinomial", data=problem(CLASSES, **FREE, **BALANCED)), "lbfgs"),
+    (sgbench.part("multinomial", data=problem(CLASSES, **FREE, regulariser=L1)), "saga"),
 ]
 
 
@@ -67,6 +89,12 @@ def test_scikit_learn_solves_our_objective(given, solvers):
         moved = x - model.gradient(x, np.arange(model.size))
         stationary = model.regulariser.prox(moved, 1.0) if model.regulariser else moved
         assert np.linalg.norm(x - stationary) < 1e-6, solver
+
+
+def test_scikit_learn_reaches_the_optimum_of_the_hinge_loss(quick):
+    given = problem(**BALANCED, loss="hinge")
+    runs = quick(problems=given, methods="Sklearn", stop="error[tol=1e-6]", reference=True).runs
+    assert runs["status"].tolist() == ["converged"]
 
 
 class Doubled(Logistic):
@@ -81,6 +109,8 @@ REFUSED = [
     ("quadratic", "auto", "no linear model"),
     (problem(loss="sigmoid"), "auto", "loss is none of"),
     (problem(loss=sgbench.named("logistic", Doubled)), "auto", "loss is none of"),
+    (problem(SCORES, loss="huber[delta=100]"), "auto", "loss is none of"),
+    (problem(**FREE), "liblinear", "penalises the intercept"),
     (problem(regulariser="box[low=-100,high=100]"), "saga", "regulariser is not l1"),
     (problem(regulariser=L1), "lbfgs", "lbfgs supports only"),
     (problem(regulariser=L1), "liblinear", "exactly one penalty"),

@@ -104,7 +104,10 @@ def carry_out(
             if optimum is None or not (task.cutoff or goal_of(rules).error):
                 optimum = math.nan
             run = Run(problem, [*filter(None, [task.cutoff]), *rules], task.settings, pulse, metrics, optimum)
-            outcome = run.carry_out(job.run_id, method(), task.seed, debug)
+            outcome = run.carry_out(job.run_id, built := method(), task.seed, debug)
+        if built.reports_every_iterate:
+            # Its other points are trials of a line search, which must not pass for unreported iterates.
+            outcome = replace(outcome, gradient_points=min(outcome.gradient_points, outcome.it))
         if task.is_reference and outcome.x is not None and (gap_at := getattr(problem, "duality_gap", None)):
             facts = replace(facts, lower_bound=outcome.loss - gap_at(outcome.x))
         return replace(outcome, facts=facts)

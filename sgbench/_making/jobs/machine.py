@@ -12,7 +12,7 @@ from pathlib import Path
 from sgbench._making.run.compiling import compiler_is_allowed
 from sgbench._vocabulary.errors import InputError
 
-_LIBRARIES = ("sgbench", "numpy", "scipy", "pandas", "pyarrow")
+_LIBRARIES = ("sgbench", "numpy", "scipy", "pandas", "pyarrow", "scikit-learn")
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

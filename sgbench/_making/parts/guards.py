@@ -56,6 +56,10 @@ class _Method(Guard):
         return self._offered("reports_full_gradient", *self._basis) is not False
 
     @property
+    def reports_every_iterate(self) -> bool:
+        return self._offered("reports_every_iterate", *self._basis) is True
+
+    @property
     def fit(self) -> Fit | None:
         return self._fit if "fit" in self._basis else None
 
@@ -74,6 +78,7 @@ class _Method(Guard):
         # The method that finds f* gets here without having been validated.
         if f.regularised and not self.proximal:
             raise PluginFault(f"{self._border.name} cannot work here: {IGNORES_REGULARISER}")
+        # For a method that treats the parts of x apart, as PyTorch's optimisers do.
         vars(f)["shapes"] = getattr(f._meter.problem, "shapes", None)  # noqa: SLF001
         has_reported = False
 
