@@ -17,6 +17,8 @@ Solver = Literal[
 ]
 # Only the effort may end a call, and liblinear refuses a tolerance of 0.
 _TOLERANCE = 1e-15
+# liblinear sets dual variables aside, and looks at them again only once the others meet its tolerance.
+_DUAL_TOLERANCE = 1e-6
 
 
 @dataclass
@@ -52,7 +54,7 @@ class Sklearn:
             self.solver,
             fit_intercept=objective.free_intercept,
             max_iter=effort,
-            tol=_TOLERANCE,
+            tol=_DUAL_TOLERANCE if objective.loss == "hinge" else _TOLERANCE,
             random_state=seed,
         )
         with warnings.catch_warnings():
@@ -87,7 +89,8 @@ def _estimator(objective: LinearObjective, solver: str, **options: object) -> An
         _require_for_liblinear(objective)
     if is_svm:
         penalty = "l1" if objective.l1 else "l2"
-        return import_module("sklearn.svm").LinearSVC(C=c, loss=loss, penalty=penalty, **options)
+        svm = import_module("sklearn.svm")
+        return svm.LinearSVC(C=c, loss=loss, penalty=penalty, dual=loss == "hinge", **options)
 
     if loss == "softmax" and len(np.unique(objective.labels)) <= max(2, objective.labels.max()):
         raise ValueError("scikit-learn's multinomial model needs three classes or more, each with a row")
