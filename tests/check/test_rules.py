@@ -52,6 +52,35 @@ class Method:
         return g
 
 
+class Solver:
+    def fit(self, problem, effort, rng):
+        x = self.start(problem, rng)
+        for _ in range(effort):
+            x = x - self.step * problem.gradient(x, np.arange(problem.size))
+        return x
+
+    def start(self, problem, rng):
+        return 0.01 * rng.standard_normal(problem.dimension)
+
+    step = 1.0
+
+
+class WarmSolver(Solver):
+    def fit(self, problem, effort, rng):
+        self.last = super().fit(problem, effort, rng)
+        return self.last
+
+    def start(self, problem, rng):
+        return getattr(self, "last", np.zeros(problem.dimension))
+
+
+def descent(f, x, rng, step: float = 0.5, shown: float = 1.0):
+    while True:
+        g = f.gradient(x)
+        yield sgbench.Step(x, gradient=shown * g)
+        x = x - step * g
+
+
 def having(base=object, **members):
     return type("Part", (base,), members)
 
@@ -182,6 +211,8 @@ def metric(measure):
 ORDERS = {}
 CALLS = count()
 SOUND = {
+    "solver": Solver,
+    "generator": descent,
     "loss": Loss,
     "loss with a kink": having(
         value=lambda self, z, b: np.maximum(1 - b * z, 0), derivative=lambda self, z, b: -b * (b * z < 1)
@@ -393,6 +424,10 @@ BROKEN = {
         "progress.sp",
     ),
     "method that climbs": (having(Method, move=lambda self, g: -g), Rule.PROGRESS, "diverged"),
+    "solver that climbs": (having(Solver, step=-1.0), Rule.PROGRESS, "with effort 30"),
+    "solver that starts warm": (WarmSolver, Rule.REPEATABLE, "Start afresh"),
+    "solver of a matrix": (having(fit=lambda *_: np.zeros((1, 20))), Rule.RESULT, "shape (1, 20)"),
+    "generator with a false gradient": (sgbench.part(descent, shown=2), Rule.REPORTS, "gradient"),
     "method that never yields": (having(run=spinning), Rule.PROGRESS, "in one iteration"),
     "method that reports nothing": (having(run=finite_run), Rule.RESULT, "ended before"),
     "method on np.random": (

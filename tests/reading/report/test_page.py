@@ -87,17 +87,24 @@ def test_it_fits_a_phone(opened):
     assert opened.locator(".plot").first.bounding_box()["width"] > 300
 
 
-def test_a_notebook_shows_the_progress_and_then_the_answer(tmp_path):
+def test_a_notebook_shows_the_progress_the_answer_and_figures(tmp_path):
     nbclient, nbformat = (
         pytest.importorskip(name, reason="needs the extra [pages]") for name in ("nbclient", "nbformat")
     )
-    cell = nbformat.v4.new_code_cell(
-        f"import sgbench; sgbench.matrix(problems='{SMALL}', seeds=2, debug=True)"
+    cell, figures, figure = map(
+        nbformat.v4.new_code_cell,
+        (
+            f"import sgbench; results = sgbench.matrix(problems='{SMALL}', seeds=9, debug=True); results",
+            "results.figures()",
+            "results.figures()[0]",
+        ),
     )
-    nbclient.execute(nbformat.v4.new_notebook(cells=[cell]), cwd=tmp_path)
+    nbclient.execute(nbformat.v4.new_notebook(cells=[cell, figures, figure]), cwd=tmp_path)
+    assert len(figures.outputs) > len(figure.outputs) == 1
+    assert all("image/png" in output.data for output in figures.outputs + figure.outputs)
     *earlier, result = cell.outputs
     assert "best median SP" in result.data["text/html"] and "<table>" in result.data["text/html"]
     assert any(
-        "9/9" in output.data["text/html"] for output in earlier if output.output_type == "display_data"
+        "37/37" in output.data["text/html"] for output in earlier if output.output_type == "display_data"
     )
     assert "arning" not in "".join(output.get("text", "") for output in earlier)
