@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from dataclasses import dataclass, field, replace
 from itertools import chain, count, islice
 from pathlib import Path
+from statistics import fmean
 
 from sgbench._making.matrix.expand import Product, deterministic_among
 from sgbench._making.matrix.space import Point, Space
@@ -28,9 +29,11 @@ _FIRST_SEED, SEEDS = 10**9, 3
 _CLOSE = 1.2
 # How many trials get the second and the third seed.
 _CONTENDERS, _COSTLY_CONTENDERS = (8, 5), (3, 3)
-_SHRINK = 0.6
-_FIRST_STEP = 0.4
-_SHARE_SPREAD = 0.4
+# The share of the trials that is spread over the ranges, before the rest refine the best.
+_SHARE_SPREAD = 0.25
+_FIRST_STEP, _SHRINK = 0.4, 0.7
+# Trials within about this share of a range are neighbours.
+_NEARBY = 0.06
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -149,18 +152,29 @@ class Search:
             done += size
 
     def _refine(self, total: int) -> _Rounds:
-        """A compass search: a step each way along each coordinate, shorter once none of them is better."""
+        """A compass search: a step each way along each coordinate, and then again with shorter steps."""
         dimension = len(self._space.choices)
         distance = _FIRST_STEP / len(self._trials) ** (1 / dimension)
         for number in count():
             left = total - len(self._trials)
             if left <= 0 or distance < 1e-4:
                 return
-            best, at = self._best(self._trials.values()), number % dimension
-            neighbours = (self._space.moved(best.point, at, sign * distance) for sign in (-1, 1))
+            centre, at = self._centre(), number % dimension
+            neighbours = (self._space.moved(centre, at, sign * distance) for sign in (-1, 1))
             yield from self._try(self._new(neighbours, min(2, left)))
             if at == dimension - 1:
                 distance *= _SHRINK
+
+    def _centre(self) -> Point:
+        """The point whose neighbourhood ranks best. One run alone may be luck, on the brink of divergence."""
+        ordered = sorted(self._trials.values(), key=lambda trial: self._key(trial.merits))
+        points = [trial.point for trial in ordered]
+
+        def mean_rank(centre: Point) -> float:
+            weights = [math.exp(-((math.dist(centre, point) / _NEARBY) ** 2) / 2) for point in points]
+            return fmean(range(len(points)), weights)
+
+        return min(points, key=mean_rank)
 
     def _race(self, trials: Iterable[Trial]) -> _Rounds:
         """Successive halving: the best of them get a second seed, and the best of those a third."""
@@ -168,7 +182,7 @@ class Search:
         # Where runs stop at the target, a further seed is cheap.
         is_cheap = self._cap(1) < math.inf
         for seen, most in enumerate(_CONTENDERS if is_cheap else _COSTLY_CONTENDERS, 1):
-            keys = {trial: rank_key(trial.merits[:seen]) for trial in leaders}
+            keys = {trial: self._key(trial.merits[:seen]) for trial in leaders}
             leaders = sorted(leaders, key=keys.__getitem__)[:most]
             if is_cheap:
                 leaders = [trial for trial in leaders if keys[trial][0] <= _CLOSE * keys[leaders[0]][0]]
@@ -196,7 +210,12 @@ class Search:
         return slack * best if self._has_caps and best > 0 else math.inf
 
     def _best(self, trials: Iterable[Trial]) -> Trial:
-        return min(trials, key=lambda trial: rank_key(trial.merits))
+        return min(trials, key=lambda trial: self._key(trial.merits))
+
+    def _key(self, merits: Sequence[Merit]) -> tuple[float, ...]:
+        """In a range the mean leads: among many close settings, a median would reward two lucky runs."""
+        key = rank_key(merits)
+        return (fmean(merit.score for merit in merits), *key) if self._space.ranges else key
 
     def _new(self, points: Iterator[Point], most: int) -> list[Trial]:
         """For the first points that give settings not tried yet. Whole numbers may run out of those."""
