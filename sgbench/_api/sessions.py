@@ -14,7 +14,7 @@ from sgbench._reading.analysis.study import Study
 from sgbench._store.folder import read_if_results
 from sgbench._store.reader import Stored
 from sgbench._vocabulary.errors import warn
-from sgbench._vocabulary.measures import MEASURES, Target
+from sgbench._vocabulary.measures import MEASURES, TEST_MEASURES, Target
 from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.wording import suggestion
 
@@ -37,7 +37,8 @@ def _judge(folder: Path, target: Target) -> dict[RunKey, Merit]:
 
 def _misspellings(session: Session, keys: Mapping[str, object]) -> Iterator[str]:
     declared = session.spec.declared
-    known = [*MEASURES, *(metric.label for product in session.products for metric in product.metrics)]
+    metrics = (metric.label for product in session.products for metric in product.metrics)
+    known = [*MEASURES, *TEST_MEASURES, *metrics]
     for name in (name for name in declared.measures if name not in known):
         yield f"no cost or metric is called '{name}', so a method must trace it: {suggestion(name, known)}"
     if not (selections := list(_selections(session))):

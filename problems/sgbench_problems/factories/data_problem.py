@@ -68,6 +68,8 @@ class DataProblem(ABC):
     def read(self) -> Dataset: ...
 
     def shared_arguments(self, varying: frozenset[str]) -> dict[str, object]:
+        if varying and self.optimum is not None:
+            raise InputError(f"optimum= is the f* of one instance, but {min(varying)}=each makes several")
         # Without files, `rows` is how many are drawn.
         if not varying <= ({"split_seed", "rows"} if self.files() else {"split_seed"}):
             return {}

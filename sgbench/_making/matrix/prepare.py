@@ -41,6 +41,7 @@ class Loaded:
     row: ProblemRow
     facts: Facts
     smoothness: float
+    has_test_set: bool
 
 
 class Workload:
@@ -71,7 +72,8 @@ class Workload:
         for warning in warnings_of(subject.problem, facts.remarks):
             warn(warning)
         row = ProblemRow.of(subject.label, instance.problem_id, seed, facts)
-        self.loaded[subject.family_id] = Loaded(row, facts, smoothness)
+        has_test_set = getattr(problem, "_guarded_test", None) is not None
+        self.loaded[subject.family_id] = Loaded(row, facts, smoothness, has_test_set)
 
     def jobs(
         self,

@@ -13,7 +13,8 @@ from sgbench._making.matrix.reference import Reference
 from sgbench._making.matrix.rounds import Rounds
 from sgbench._making.matrix.tuning import RunKey, Search, search_seeds
 from sgbench._making.parts.configured import Configured
-from sgbench._vocabulary.measures import Target
+from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.measures import TEST_MEASURES, Target
 from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.spec.declarations import ReportSettings
 
@@ -70,14 +71,17 @@ class Schedule:
         rounds: Rounds | None,
     ) -> Plan:
         """Without `rounds` nothing runs, and a search is followed as far as its runs are stored."""
+        searches = {}
+        for one in self._tuned:
+            loaded = workload.loaded[self.opening.subjects[one.problems[0]].family_id]
+            target = settings.target(one.goal)
+            if loaded.has_test_set:
+                _refuse_search_by_test(one, target.measure)
+            searches[self._key(one)] = Search(one, target, loaded.smoothness)
         needs_optimum = self._tuned or any(run.cell.product.goal.error for run in self.opening.to_run)
         if rounds and references and needs_optimum:
             rounds.carry_out([], references, partial(self.notices.give, self.opening))
             references = {}
-        searches = {}
-        for one in self._tuned:
-            smoothness = workload.loaded[self.opening.subjects[one.problems[0]].family_id].smoothness
-            searches[self._key(one)] = Search(one, settings.target(one.goal), smoothness)
         trials = self._search(list(searches.values()), judge, rounds)
         judged = Plan.joined([self.opening, *self._winners(searches)])
 
@@ -128,3 +132,13 @@ class Schedule:
 
     def _key(self, tuned: Product) -> tuple[str, str, str]:
         return self.opening.subjects[tuned.problems[0]].label, tuned.methods[0].label, tuned.stop
+
+
+def _refuse_search_by_test(tuned: Product, measure: str) -> None:
+    """A metric of that name is the user's own, and sees no test set."""
+    if measure in TEST_MEASURES and measure not in (metric.label for metric in tuned.metrics):
+        raise InputError(
+            f"{tuned.methods[0].label} cannot be tuned by {measure}, since no search may see the test set. "
+            f"Set the spec's [report] measure to {measure.replace('test', 'validation')}, "
+            f"and rank afterwards with `sgbench report DIR --measure {measure}`"
+        )

@@ -15,7 +15,7 @@ from sgbench._vocabulary.errors import PluginFault
 
 class GuardedProblem(Guard):
     held_out_test = None
-    """No part sees the test set. Only the trace reads it, as `_guarded_test`."""
+    """No part sees the test set. The host reads it as `_guarded_test`."""
 
     def value(self, x: Vector, rows: Rows) -> float:
         return self._border.number("value", self._border.call(self._part.value, x, rows))

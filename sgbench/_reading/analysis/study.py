@@ -23,7 +23,7 @@ from sgbench._store.reader import Stored
 from sgbench._store.schema import family_of
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, Measure, Target
+from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, TEST_MEASURES, Measure, Target
 from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.spec.declarations import ReportSettings
 from sgbench._vocabulary.spec.keys import build
@@ -294,10 +294,12 @@ class Study:
     def measures(self) -> dict[str, Measure]:
         """Those of runs: the built-in ones, then the metrics and the traced quantities."""
         described = (json.loads(text) for text in self.stored.runs["metrics"].dropna().unique())
-        is_higher = {name: one["higher_is_better"] for metrics in described for name, one in metrics.items()}
-        further = {
-            name: Measure(name, higher_is_better=is_higher.get(name, False)) for name in self.stored.traced
+        known = TEST_MEASURES | {
+            name: Measure(name, higher_is_better=one["higher_is_better"])
+            for metrics in described
+            for name, one in metrics.items()
         }
+        further = {name: known.get(name, Measure(name)) for name in self.stored.traced}
         return {name: MEASURES[name] for name in OF_RUNS} | further
 
     def target_of(self, measure: str, error: float | None = None) -> Target:
@@ -305,6 +307,8 @@ class Study:
 
     def require_measure(self, name: str | None) -> None:
         if name is not None and name not in (known := {**self.measures, **MEASURES}):
+            if name in TEST_MEASURES:
+                raise InputError(f"no run has '{name}': it needs a problem with a test set, as in test=0.2")
             raise InputError(f"unknown measure '{name}': {suggestion(name, known)}")
 
     def problem_of(self, row: int) -> ProblemRow | None:

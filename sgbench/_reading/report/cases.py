@@ -13,7 +13,7 @@ from sgbench._reading.report import origins, tuning
 from sgbench._reading.report.answer import contested
 from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Table
 from sgbench._reading.report.ranking import ranking_table
-from sgbench._store.problems import ProblemRow, Trust
+from sgbench._store.problems import UNDERCUT, ProblemRow, Trust
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.measures import COSTS, TITLES, Target
 from sgbench._vocabulary.wording import counted
@@ -72,7 +72,7 @@ def _below_lowest(study: Study, case: Case) -> str:
 def _last_iterate(study: Study, case: Case) -> Iterator[Table]:
     ended = _endings(study, case)
     measured = {TITLES[measure]: (study.scores.column(measure), digits) for measure, digits in _LAST.items()}
-    measured |= {name: (study.scores.column(name), 4) for name in study.stored.traced}
+    measured |= {study.measures[name].title: (study.scores.column(name), 4) for name in study.stored.traced}
     measured["% of budget"] = 100 * study.scores.budget_used, 3
     note = "A run is scored at its last iterate within the budget. " * bool(
         study.scores.has_budget[case.rows].any()
@@ -126,7 +126,11 @@ def _optimum(rows: Sequence[ProblemRow], trust: Trust) -> str:
         return f"f* is not known{cause}, so losses are shown."
     f_star = f"f* = {_range([row.f_star for row in rows], '.10g' if len(rows) == 1 else '.4g')}"
     if trust is Trust.LOWEST_SEEN:
-        return f"{f_star} is only the lowest loss seen: nothing bounds the optimum from below."
+        is_undercut = any(row.f_star_status == UNDERCUT for row in rows)
+        cause = (
+            "a run went below the stated optimum" if is_undercut else "nothing bounds the optimum from below"
+        )
+        return f"{f_star} is only the lowest loss seen: {cause}."
     gap = max(row.f_star_gap for row in rows)
     return f"{f_star}, as the problem states it." if trust is Trust.STATED else f"{f_star}, within {gap:.0e}."
 

@@ -65,10 +65,14 @@ def with_classes_of(training: Dataset, test: Dataset, real_targets: bool) -> Dat
     places = _places(found.tolist(), known, is_exact=False)
     if (places < 0).any():
         raise InputError(
-            f"the test set has the label {quoted(found[places.argmin()])}, which the training data lack. "
-            f"They have {listed(known)}"
+            f"the test set has the label {quoted(_spelt(found[places.argmin()]))}, "
+            f"which the training data lack. They have {listed(map(_spelt, known))}"
         )
     return replace(test, labels=np.array(known)[places[codes]])
+
+
+def _spelt(label: str | float) -> str:
+    return label if isinstance(label, str) else str(label).removesuffix(".0")
 
 
 def _column(table: Table, encoded: Encoded, layout: TableLayout) -> Column:
