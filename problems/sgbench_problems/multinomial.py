@@ -43,6 +43,14 @@ class Softmax:
         return int(self.features.shape[1]) * self.classes
 
     @property
+    def feature_count(self) -> int:
+        return (self.full_dimension or self.dimension) // self.classes
+
+    @cached_property
+    def density(self) -> float:
+        return float(np.sum(self.features != 0)) / (self.size * self.feature_count)
+
+    @property
     def strong_convexity(self) -> float:
         return 0.0 if self.free_intercept else 2 * self.l2
 

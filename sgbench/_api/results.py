@@ -1,6 +1,6 @@
 """Stored results, as the Python API shows them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from sgbench._api.notebooks import Figures
-from sgbench._reading.analysis import claims, profiles, ranking, summary
+from sgbench._reading.analysis import claims, profiles, ranking, summary, tables
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures.request import requested
 from sgbench._reading.figures.styles import Styles
@@ -19,6 +19,7 @@ from sgbench._vocabulary.measures import COSTS
 from sgbench._vocabulary.wording import suggestion
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Names = str | Sequence[str] | None
@@ -174,25 +175,62 @@ class Results:
         problems: Names = None,
         methods: Names = None,
         full: bool = False,
+        names: Mapping[str, str] | None = None,
     ) -> str:
         """The text of `sgbench report`. `figures` is a folder to draw them in and to link them from."""
         from sgbench._reading.report.formats import as_text
 
-        study = self._study.adjusted(measure=measure, error=error, baseline=baseline)
+        study = self._study.renamed(names).adjusted(measure=measure, error=error, baseline=baseline)
         study = study.narrowed(_listed(problems), _listed(methods))
         return as_text(study, format, table, None if figures is None else Path(figures), full)
 
-    def plot(self, folder: str | PathLike[str], *, formats: Names = None, **figure: object) -> list[Path]:
+    def table(
+        self,
+        rows: str | None = None,
+        columns: str | None = None,
+        *,
+        names: Mapping[str, str] | None = None,
+        **keys: object,
+    ) -> pd.DataFrame:
+        """The numbers of `sgbench table`. The keywords are those of a `[[table]]`.
+
+        `rows` and `columns` are each "problem", "method" or the name of a parameter. A mean is infinite
+        where a run did not reach the goal.
+        """
+        from sgbench._reading.report.table_formats import requested as requested_table
+
+        study = self._study.renamed(names)
+        return tables.as_frame(study, requested_table(study, {"rows": rows, "columns": columns, **keys}))
+
+    def plot(
+        self,
+        folder: str | PathLike[str],
+        *,
+        formats: Names = None,
+        names: Mapping[str, str] | None = None,
+        **figure: object,
+    ) -> list[Path]:
         """Write figures like `sgbench plot`, as pdf, png or svg. The keywords are those of a `[[figure]]`."""
-        from sgbench._reading.figures.printing import save
+        from sgbench._reading.figures.files import save
 
-        return save(requested(self._study, figure), Styles(self._study), Path(folder), _listed(formats))
+        study = self._study.renamed(names)
+        return save(requested(study, figure), Styles(study), Path(folder), _listed(formats))
 
-    def figures(self, **figure: object) -> list["Figure"]:
-        """The matplotlib figures that `plot` would write."""
-        from sgbench._reading.figures.printing import figures
+    def figures(
+        self, *, ax: "Axes | None" = None, names: Mapping[str, str] | None = None, **figure: object
+    ) -> list["Figure"]:
+        """The matplotlib figures that `plot` would write.
 
-        return Figures(figures(requested(self._study, figure), Styles(self._study)))
+        With `ax`, one panel is drawn into those axes: by default the training error against the cost.
+        """
+        from sgbench._reading.figures.printing import draw, draw_into
+
+        study = self._study.renamed(names)
+        if ax is None:
+            return Figures(draw(chart, Styles(study)) for chart in requested(study, figure))
+        usual = {"x": study.settings.cost} if figure.get("kind", "curve") == "curve" else {}
+        draw_into(ax, requested(study, usual | figure), Styles(study))
+        return [ax.figure.figure]
 
 
 def load(*folders: str | PathLike[str]) -> Results:

@@ -9,6 +9,7 @@ from sgbench._making.matrix.plan import Plan
 from sgbench._making.matrix.session import Session
 from sgbench._making.matrix.tuning import RunKey
 from sgbench._making.parts import kinds
+from sgbench._reading.analysis.names import Names
 from sgbench._reading.analysis.selectors import Parameters, expand, matches, matches_stop, name_of
 from sgbench._reading.analysis.study import Study
 from sgbench._store.folder import read_if_results
@@ -18,6 +19,7 @@ from sgbench._vocabulary.measures import MEASURES, TEST_MEASURES, Target
 from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.wording import suggestion
 
+_BASELINE = "the baseline"
 _KINDS = {"problem": kinds.PROBLEM, "method": kinds.METHOD, "stop": kinds.STOPPING_RULE}
 
 
@@ -41,12 +43,18 @@ def _misspellings(session: Session, keys: Mapping[str, object]) -> Iterator[str]
     known = [*MEASURES, *TEST_MEASURES, *metrics]
     for name in (name for name in declared.measures if name not in known):
         yield f"no cost or metric is called '{name}', so a method must trace it: {suggestion(name, known)}"
-    if not (selections := list(_selections(session))):
+    if not (selections := list(_selections(session))) and not declared.names:
         return
     labels = _labels(session)
+    renamable = [Names(labels[role], role, ()) for role in ("method", "problem")]
+    for selector, _ in () if keys.get("methods") or keys.get("problems") else declared.names:
+        if not any(names.has(selector) for names in renamable):
+            hint = suggestion(selector, [*labels["method"], *labels["problem"]])
+            yield f"[names] has '{selector}', which no run will have: {hint}"
     for place, role, selectors in selections:
         wanted = list(selectors) if role == "stop" else list(map(str, expand(selectors)))
-        absent = [selector for selector in wanted if not _finds(selector, role, labels[role])]
+        exact = role == "method" and place != _BASELINE
+        absent = [selector for selector in wanted if not _finds(selector, role, labels[role], exact)]
         # A spec may name parts that a flag then leaves out, and problems that it does not run by itself.
         may_lack = keys.get(role + "s" * (role != "stop")) or (
             role == "problem" and len(absent) < len(wanted)
@@ -64,7 +72,7 @@ def _selections(session: Session) -> Iterator[tuple[str, str, Sequence[str]]]:
     """Each list of selectors: where it stands, and what it selects."""
     declared = session.spec.declared
     if baseline := declared.settings.baseline:
-        yield "the baseline", "method", [baseline]
+        yield _BASELINE, "method", [baseline]
     for number, claim in enumerate(declared.claims, 1):
         roles = {"method": claim.better + claim.worse, "problem": claim.problems, "stop": claim.stop}
         yield from ((f"claim {number}", role, selectors) for role, selectors in roles.items())
@@ -86,9 +94,7 @@ def _labels(session: Session) -> dict[str, dict[str, Parameters]]:
     return labels
 
 
-def _finds(selector: str, role: str, labels: Mapping[str, Parameters]) -> bool:
+def _finds(selector: str, role: str, labels: Mapping[str, Parameters], exact: bool) -> bool:
     if role == "stop":
         return any(matches_stop(selector, *known) for known in labels.items())
-    return any(
-        matches(expand([selector])[0], *known, role, exact=role == "method") for known in labels.items()
-    )
+    return any(matches(expand([selector])[0], *known, role, exact=exact) for known in labels.items())

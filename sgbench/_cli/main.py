@@ -18,6 +18,8 @@ COMMANDS = {
     "matrix": "run methods on problems, store the runs and report them",
     "report": "print the report of stored results",
     "plot": "draw figures of stored results, as PDF, PNG or SVG",
+    "table": "print one table for a paper, such as data sets against methods",
+    "archive": "pack results with all that a referee needs to repeat them",
     "list": "show the parts that are installed, with their parameters",
     "data": "list the named data sets, or show how a file is understood",
     "new": "write a working plugin to start from",
@@ -48,7 +50,7 @@ def _overview() -> argparse.ArgumentParser:
         prog="sgbench",
         usage="sgbench COMMAND [options]",
         description="Fair, repeatable benchmarks of finite-sum optimisation methods.\n\ncommands:\n"
-        + "\n".join(f"  {name:8}{summary}" for name, summary in COMMANDS.items()),
+        + "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items()),
         epilog="`sgbench COMMAND --help` gives a command's options. Start with `sgbench matrix`.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

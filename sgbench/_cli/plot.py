@@ -1,10 +1,10 @@
 """`sgbench plot`."""
 
 import argparse
-import re
 from pathlib import Path
 
-from sgbench._vocabulary.spec.declarations import KINDS, STATISTICS
+from sgbench._cli import add_error_option, add_name_option, add_selectors, renaming
+from sgbench._vocabulary.spec.declarations import BANDS, KINDS, SCALES, STATISTICS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,35 +14,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--format", dest="formats", action="append", metavar="pdf|png|svg", help="repeatable (pdf and png)"
     )
     about = "Without these, the spec's figures and the usual ones are drawn."
-    add = parser.add_argument_group("one kind of figure", about).add_argument
+    what = parser.add_argument_group("one kind of figure", about)
+    add = what.add_argument
     add("--kind", metavar="|".join(KINDS), help="default: curve")
     add("-x", "--x", action="append", help="a cost, or for a sweep or spread the parameter; repeatable")
     add("-y", "--y", help="a column of the traces, or for a sweep or spread a measure of the runs")
-    add(
-        "-p",
-        "--problem",
-        dest="problems",
-        action="append",
-        metavar="PROBLEM",
-        help="only this one; repeatable",
-    )
-    add("-m", "--method", dest="methods", action="append", metavar="METHOD", help="only this one; repeatable")
+    add_selectors(what)
     add("--stop", action="append", metavar="RULE", help="only runs under this rule; repeatable")
     add("--representative", action="store_true", help="curve: the run of median SP, not the median")
-    add("--statistic", metavar="|".join(STATISTICS), help="sweep: what a point is (default: mean)")
-    add("--error", type=float, help="sweep, spread, profiles: the cost to reach this training error")
-    add = parser.add_argument_group("how they look").add_argument
+    add("--statistic", metavar="|".join(STATISTICS), help="default: median for a curve, mean for a sweep")
+    add("--band", metavar="|".join(BANDS), help="curve, sweep: what the band around a line shows")
+    add("--panels", metavar="problem|PARAMETER", help="one figure, with a panel for each")
+    add_error_option(what)
+    looks = parser.add_argument_group("how they look")
+    add = looks.add_argument
+    add("--width", type=float, metavar="INCHES", help="default: 3.15 for one panel, and 6.45 for more")
+    add("--font-size", type=float, metavar="POINTS", help="default: 8")
+    add("--style", help="a matplotlib style, by its name or its file")
+    add_name_option(looks)
     for axis in "xy":
         add(f"--{axis}lim", nargs="+", type=_numbers, metavar="END", help=f"the two ends of the {axis} axis")
         add(f"--{axis}label", metavar="TEXT")
+        add(f"--{axis}scale", metavar="|".join(SCALES))
     add("--title", metavar="TEXT", help="'' for none")
     add(
         "--labels",
         "--label",
         action="append",
-        type=_renaming,
+        type=renaming,
         metavar="METHOD=NAME",
-        help="the name that a legend shows; repeatable",
+        help="plain text for a legend, in these figures alone; repeatable",
     )
 
 
@@ -55,12 +56,6 @@ def _numbers(text: str) -> list[float]:
         ) from None
 
 
-def _renaming(text: str) -> tuple[str, str]:
-    if not (found := re.fullmatch(r"([^=\[]+(?:\[.*?\])?)=(?![^\[]*\])(.+)", text)):
-        raise argparse.ArgumentTypeError(f"write METHOD=NAME, not '{text}'")
-    return found[1], found[2]
-
-
 def run(arguments: argparse.Namespace) -> int:
     from sgbench._api.results import load
 
@@ -68,7 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
     folders, output = figure.pop("folders"), figure.pop("output")
     for limits in ("xlim", "ylim"):
         figure[limits] = figure[limits] and [end for ends in figure[limits] for end in ends]
-    figure["labels"] = figure["labels"] and dict(figure["labels"])
+    for renamings in ("labels", "names"):
+        figure[renamings] = figure[renamings] and dict(figure[renamings])
     for path in load(*folders).plot(output or Path(folders[0], "figures"), **figure):
         print(path)
     return 0

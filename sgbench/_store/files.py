@@ -42,6 +42,19 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.close(folder)
 
 
+def write_output(path: Path, content: bytes) -> None:
+    """A figure, a table or the like, whole or not at all."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(content)
+    except OSError as error:
+        cause = (
+            f"'{error.filename}' is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        )
+        raise InputError(f"cannot write '{path}': {cause}") from None
+
+
 def write_tables(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
     texts = [field.name for field in schema if field.type == pa.string()]
     with (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -66,9 +66,18 @@ class Manifest:
     def then(self, later: Manifest) -> Manifest:
         blocks = _without_covered([*self.spec.get("block", []), *later.spec["block"]])
         asked = _without_covered(list(map(asdict, self.asked + later.asked)))
+        declared = self.declared
+        if later.spec.get("name") == self.spec.get("name"):
+            # An edited spec means its new figures and tables in place of the old, and not beside them.
+            declared = replace(
+                declared,
+                figures=later.declared.figures or declared.figures,
+                tables=later.declared.tables or declared.tables,
+                names=later.declared.names or declared.names,
+            )
         return Manifest(
             _merged(self.spec, later.spec) | {"block": blocks},
-            self.declared.then(later.declared),
+            declared.then(later.declared),
             _recorded(self.record, later.record),
             tuple(Asked(**product) for product in asked),
         )

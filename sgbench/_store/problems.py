@@ -50,11 +50,15 @@ class ProblemRow:
     instance: int | None = None
     remarks: str | None = None
     coordinates: list[int] | None = None
+    features: int | None = None
+    density: float | None = None
+    l2: float | None = None
 
     @classmethod
     def of(cls, label: str, problem_id: str, instance: int | None, facts: Facts) -> ProblemRow:
         row = cls(label, problem_id, facts.size, facts.dimension, facts.description, instance=instance)
         row = replace(row, remarks=json.dumps(asdict(facts.remarks)), coordinates=facts.coordinates)
+        row = replace(row, features=facts.features, density=facts.density, l2=facts.l2)
         if facts.optimum is None:
             return row
         return replace(row, f_star=facts.optimum, f_star_grad_norm=0.0, f_star_status=KNOWN, f_star_gap=0.0)

@@ -33,6 +33,7 @@ class Stored:
     def __init__(self, shares: Sequence[Share]) -> None:
         self._shares = shares
         self.manifests = manifests = [share.snapshot.manifest for share in shares]
+        self.folders = [share.snapshot.folder for share in shares]
         self.traced = list(dict.fromkeys(name for share in shares for name in share.snapshot.traced))
         self.declared = reduce(Declarations.then, (manifest.declared for manifest in manifests))
         self.title = "; ".join(dict.fromkeys(filter(None, (str(m.spec.get("title", "")) for m in manifests))))
@@ -57,8 +58,7 @@ class Stored:
         holders = (
             s for s in self._shares if (s.runs[["problem", "stop", "method"]] == labels).all(axis=1).any()
         )
-        folder = next(holders).snapshot.folder
-        return folder.resolve() if folder.name in ("", "..") else folder
+        return next(holders).snapshot.folder
 
     @cached_property
     def goals(self) -> dict[str, Goal]:

@@ -58,13 +58,15 @@ PROBLEMS = _schema(
     ("instance", pa.int64()),
     ("remarks", pa.string()),
     ("coordinates", pa.list_(pa.int64())),
+    ("features", pa.int64()),
+    ("density l2", pa.float64()),
 )
 
 LATER_COLUMNS = {
     *(count for count in COUNTS if count not in ("sp", "fe", "ge1", "ge2")),
     *("lowest_loss", "gradient_points", "cost_limits", "validation_accuracy"),
     *("lineage", "release", "machine", "versions", "metrics", "search_for"),
-    *("f_star_gap", "f_star_method", "instance", "remarks", "coordinates"),
+    *("f_star_gap", "f_star_method", "instance", "remarks", "coordinates", "features", "density", "l2"),
 }
 """A file may lack these, and then they are blank."""
 

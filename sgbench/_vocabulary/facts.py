@@ -39,6 +39,9 @@ class Facts:
     """Where x holds only some entries of a vector of `dimension`, which ones."""
     lower_bound: float = -math.inf
     """Of f*, by the problem's duality gap at the end of the run that finds it."""
+    features: int | None = None
+    density: float = math.nan
+    l2: float = math.nan
 
     @classmethod
     def of(cls, problem: Problem, for_reference: bool = False) -> Facts:
@@ -52,4 +55,13 @@ class Facts:
             float(getattr(problem, "strong_convexity", None) or 0) if for_reference else 0.0,
             remarks if isinstance(remarks := getattr(problem, "remarks", None), Remarks) else Remarks(),
             np.asarray(coordinates).tolist() if full_dimension else None,
+            features=count if isinstance(count := getattr(problem, "feature_count", None), int) else None,
+            density=_number(problem, "density"),
+            l2=_number(problem, "l2"),
         )
+
+
+def _number(problem: Problem, name: str) -> float:
+    """A problem may have something else under that name, for its own use."""
+    value = getattr(problem, name, None)
+    return float(value) if isinstance(value, int | float) else math.nan

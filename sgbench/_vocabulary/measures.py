@@ -6,23 +6,49 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from sgbench._vocabulary.errors import InputError
 
 
-def _count(title: str, axis: str = "") -> float:
-    return field(default=math.nan, metadata={"title": title, "axis": axis})
+def _count(title: str, axis: str, meaning: str) -> float:
+    return field(default=math.nan, metadata={"title": title, "axis": axis, "meaning": meaning})
 
 
 @dataclass
 class Counts:
     """The costs that the ledger counts, each in rows and divided by N. The ledger has the rules."""
 
-    sp: float = _count("SP", "scalar products per row (SP)")
-    fe: float = _count("FE", "values per row (FE)")
-    ge1: float = _count("GE_1", "gradients without a value, per row (GE_1)")
-    ge2: float = _count("GE_2", "gradients per row (GE_2)")
+    sp: float = _count(
+        "SP",
+        "scalar products per row (SP)",
+        "SP counts the scalar products of x with rows of the data, divided by the number of rows.",
+    )
+    fe: float = _count(
+        "FE",
+        "values per row (FE)",
+        "FE counts the evaluations of a row's loss, divided by the number of rows.",
+    )
+    ge1: float = _count(
+        "GE_1",
+        "gradients without a value, per row (GE_1)",
+        "GE_1 counts the gradients of rows whose loss was not evaluated at that point, per row.",
+    )
+    ge2: float = _count(
+        "GE_2",
+        "gradients per row (GE_2)",
+        "GE_2 counts the evaluations of a row's gradient, divided by the number of rows.",
+    )
     # Programs rely on the places of the fields above.
     _: KW_ONLY
-    passes: float = _count("passes", "passes over the data")
-    epochs: float = _count("epochs")
-    hv: float = _count("HV", "Hessian products per row (HV)")
+    passes: float = _count(
+        "passes",
+        "passes over the data",
+        "One pass is the work of visiting every row once, for its loss, its gradient or both.",
+    )
+    epochs: float = _count(
+        "epochs", "", "One epoch is the work of one gradient of every row; losses are not counted."
+    )
+    hv: float = _count(
+        "HV",
+        "Hessian products per row (HV)",
+        "HV counts the products with a row's Hessian, divided by the number of rows.",
+    )
 
 
 @dataclass(frozen=True)
@@ -33,10 +59,12 @@ class Measure:
     of_runs: bool = True
     spans_decades: bool = False
     higher_is_better: bool = False
+    meaning: str = ""
+    """A sentence for a reader who meets it for the first time."""
 
 
 _COSTS = {
-    "it": Measure("IT", "iterations"),
+    "it": Measure("IT", "iterations", meaning="IT is the number of iterations."),
     **{count.name: Measure(**count.metadata) for count in fields(Counts)},
     "seconds": Measure("seconds", "time in seconds"),
 }

@@ -5,8 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+DIGIT_SPACE, POINT_SPACE = "\u2007", "\u2008"
+"""Unicode's blanks that are as wide as a digit, and as a decimal point."""
 # Control characters, separators of lines, changes of the writing direction, and what XML cannot hold.
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufdd0-\ufdef\ufffe\uffff]"
+)
 
 
 def suggestion(given: str, valid: Iterable[str]) -> str:
@@ -22,6 +26,11 @@ def suggestion(given: str, valid: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:

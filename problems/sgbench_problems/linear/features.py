@@ -118,6 +118,12 @@ class Features:
             sparse = SparseBlock(np.zeros(self.size + 1, np.int32), np.empty(0, np.int32), np.empty(0))
         return dense, sparse
 
+    def count_nonzero(self) -> int:
+        full, rest = self.both_blocks()
+        return int(
+            np.count_nonzero(full.values) + np.count_nonzero(rest.values[rest.starts[0] : rest.starts[-1]])
+        )
+
     def densified(self) -> Features:
         return Features((DenseBlock(self.as_array(), slice(None)),), self.size, self.dimension)
 

@@ -78,6 +78,10 @@ class LinearModel:
             if self.weights.shape != (self.size,):
                 raise ValueError(f"got weights of shape {self.weights.shape} for {self.size} rows")
 
+    @cached_property
+    def density(self) -> float:
+        return self.features.count_nonzero() / (self.size * (self.full_dimension or self.dimension))
+
     def value(self, x: Vector, rows: Rows) -> float:
         scores = self._features_of(rows).times(x)
         losses = self._weighted(self.loss.value(scores, self.labels[rows]), rows)

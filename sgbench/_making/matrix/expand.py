@@ -44,6 +44,10 @@ class Product:
     """Whether the runs will be ranked by their seconds, which differ even for a deterministic method."""
 
     @property
+    def parts(self) -> tuple[Configured, ...]:
+        return (*self.problems, *self.methods, *self.rules, *self.metrics)
+
+    @property
     def limits_with_cutoff(self) -> dict[str, float]:
         caps = self.cutoff.cost_limits if self.cutoff else {}
         return self.cost_limits | {

@@ -51,13 +51,13 @@ class Identities:
     def of(self, whole: Configured, seed: int = 0) -> Identity:
         """Of a problem with instances, `seed` is a valid one, and the identity is what they all share."""
         if whole not in self._known:
-            files = _shared_files(whole, seed) if whole.has_instances else _declared_files(whole)
+            files = _shared_files(whole, seed) if whole.has_instances else declared_files(whole)
             self._known[whole] = self._identify(whole, files)
             self._files[whole] = {*whole.files(), *files}
         return self._known[whole]
 
     def of_instance(self, family: Configured, seed: int) -> str:
-        files = _declared_files(family.at(seed))
+        files = declared_files(family.at(seed))
         self._files[family].update(files)
         return digest_of(seed, [self._digests.of(path) for path in files])
 
@@ -69,9 +69,7 @@ class Identities:
         # Loading a plugin that takes the name of a default part changes no run that does without it.
         if BUILT_IN_PREFIX not in whole.label and not any(part.entry.shadows for part in whole.walk()):
             whole = _with_plain_names(whole)
-        grounds = {
-            name: ground for part in whole.walk() for name, ground in self._of_code(part.entry).items()
-        }
+        grounds = {name: ground for part in whole.walk() for name, ground in self.of_code(part.entry).items()}
         paths = [*whole.files(), *declared]
         digests = [self._digests.of(path) for path in paths]
         if paths:
@@ -80,7 +78,7 @@ class Identities:
             grounds[f"the data of '{name}'"] = Ground(digest_of(digests), Change.MEANING)
         return Identity(digest_of(self._canonical(whole), grounds), grounds)
 
-    def _of_code(self, entry: Entry) -> dict[str, Ground]:
+    def of_code(self, entry: Entry) -> dict[str, Ground]:
         """A user's part may build on sgbench's, and an edit of it must be told from an upgrade."""
         factory, name = entry.factory, f"{entry.kind.noun} '{entry.name}'"
         if id(factory) not in self._code:
@@ -115,7 +113,7 @@ def _with_plain_names(whole: Configured) -> Configured:
     return replace(whole, entry=entry, values=renamed(whole.values), defaults=renamed(whole.defaults))
 
 
-def _declared_files(whole: Configured) -> list[Path]:
+def declared_files(whole: Configured) -> list[Path]:
     files: list[Path] = []
     for part in whole.walk():
         if part.entry.kind is kinds.PROBLEM and is_source(part):
@@ -126,9 +124,9 @@ def _declared_files(whole: Configured) -> list[Path]:
 
 def _shared_files(family: Configured, seed: int) -> list[Path]:
     """Leaves out a file that is one instance's own, as that of a fold is."""
-    files = _declared_files(family.at(seed))
+    files = declared_files(family.at(seed))
     for neighbour in (seed + 1, seed - 1):
         with suppress(InputError):
-            others = _declared_files(family.at(neighbour))
+            others = declared_files(family.at(neighbour))
             return [path for path in files if path in others]
     return files

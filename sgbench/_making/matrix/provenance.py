@@ -28,7 +28,7 @@ class Provenance:
         used = {
             id(part.entry): part.entry
             for product in products
-            for whole in (*product.problems, *product.methods, *product.rules, *product.metrics)
+            for whole in product.parts
             for candidate in (whole.candidates() if whole.is_tuned else [whole])
             for part in candidate.walk()
         }.values()

@@ -51,10 +51,10 @@ def manifest_of(
 
 
 def _block(product: Product, folder: Path) -> dict[str, object]:
-    names_files = any(part.files() for part in (*product.problems, *product.methods, *product.rules))
+    names_files = any(part.files() for part in product.parts)
     return {
-        "problems": [unparse(problem.in_full) for problem in product.problems],
-        "methods": [unparse(method.in_full) for method in product.methods],
+        "problems": list(map(_spelt, product.problems)),
+        "methods": list(map(_spelt, product.methods)),
         "stop": [unparse(rule.in_full) for rule in product.rules],
         **({"metrics": [unparse(metric.in_full) for metric in product.metrics]} if product.metrics else {}),
         "seed": product.seeds.start,
@@ -63,6 +63,11 @@ def _block(product: Product, folder: Path) -> dict[str, object]:
         **asdict(product.settings),
         **({"base": _relative(product.base, folder)} if names_files else {}),
     }
+
+
+def _spelt(part: Configured) -> object:
+    """With the label that `sgbench.named` gave it, so that a repeat has that too."""
+    return {"named": part.label, "part": unparse(part.in_full)} if part.alias else unparse(part.in_full)
 
 
 def _asked(product: Product, plan: Plan) -> Iterator[Asked]:

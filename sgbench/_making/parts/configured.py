@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sgbench._making.parts.guards import guard, loaded
 from sgbench._making.parts.registry import Entry
@@ -20,6 +20,7 @@ from sgbench._vocabulary.paths import File
 from sgbench._vocabulary.ranges import Between
 from sgbench._vocabulary.spec.blocks import BUILT_IN
 
+_Value = TypeVar("_Value")
 Made = list[tuple[Entry, object]]
 
 
@@ -143,10 +144,14 @@ class Configured:
 
     def files(self) -> list[Path]:
         """The files and folders that its parameters name."""
+        named = [file.path for file in self.values_of_type(File)]
+        return named + [Path(text) for text in self.values_of_type(str) if _is_file(text)]
+
+    def values_of_type(self, kind: type[_Value]) -> list[_Value]:
+        """Among its parameters and those of its parts, lists included."""
         values = [value for part in self.walk() for value in part.values.values()]
         items = [item for value in values for item in (value if isinstance(value, tuple | list) else [value])]
-        named = [item.path for item in items if isinstance(item, File)]
-        return named + [Path(item) for item in items if isinstance(item, str) and _is_file(item)]
+        return [item for item in items if isinstance(item, kind)]
 
     def build(self, made: Made | None = None) -> Any:
         """A new part, whose own parts are guarded. `made` gathers those."""

@@ -99,7 +99,7 @@ def _ratio_text(ratio: Ratio) -> str:
     return "" if text == ABSENT else f"ratio {text}, "
 
 
-def _test(study: Study, claim: Claim, case: Case) -> _Finding:
+def _test(study: Study, claim: Claim, case: Case, with_names: bool = False) -> _Finding:
     target = study.target_of(claim.measure, claim.error)
     values = study.values(target)
     better, worse = case.pick(claim.better), case.pick(claim.worse)
@@ -116,6 +116,8 @@ def _test(study: Study, claim: Claim, case: Case) -> _Finding:
         unsteadiness = _unsteadiness(study, better, values), _unsteadiness(study, worse, values)
         return replace(_judge([unsteadiness], 1, what, claim.by), runs=runs)
     sides = {group: study.side(group, target) for group in better + worse}
+    if not with_names:
+        sides = {group: replace(side, name=group.method) for group, side in sides.items()}
     for key in claim.same:
         if lacking := [group.method for group in sides if _values_of(group, [key]) == [[]]]:
             return _Finding(UNTESTED, f"{lacking[0]} has no parameter '{key}'")
@@ -133,7 +135,7 @@ def _test(study: Study, claim: Claim, case: Case) -> _Finding:
     return replace(_judge(pairs, target.sign, what, claim.by), runs=runs)
 
 
-def _findings(study: Study, claim: Claim) -> Iterator[dict[str, object]]:
+def _findings(study: Study, claim: Claim, with_names: bool) -> Iterator[dict[str, object]]:
     cases = [case for case in study.cases if case.is_among(claim.problems, claim.stop, exact=False)]
     if not any(case.is_among(claim.problems, exact=True) for case in cases):
         problems, stop = " or ".join(claim.problems), ", ".join(claim.stop)
@@ -154,17 +156,18 @@ def _findings(study: Study, claim: Claim) -> Iterator[dict[str, object]]:
             "problem": case.problem,
             "stop": case.stop,
             "variant": not case.is_among(claim.problems, exact=True),
-            **asdict(_test(study, claim, case)),
+            **asdict(_test(study, claim, case, with_names)),
             "verdict_by_passes": by_passes.verdict if by_passes else "",
             "paired": case.groups[0].is_paired,
         }
 
 
-def claim_table(study: Study) -> pd.DataFrame:
+def claim_table(study: Study, with_names: bool = False) -> pd.DataFrame:
+    """The evidence has the labels, as programs expect, unless it is for a report."""
     records = [
         {"claim": count, "text": claim.text, **finding}
         for count, claim in enumerate(study.declared.claims, 1)
-        for finding in _findings(study, claim)
+        for finding in _findings(study, claim, with_names)
     ]
     columns = ["claim", "text", "problem", "stop", "variant", "verdict", "evidence", "runs"]
     columns += ["ratio", "ratio_low", "ratio_high", "by", "size", "verdict_by_passes", "paired", "reason"]

@@ -20,6 +20,7 @@ MOST_PROBLEMS_APART = 3
 @dataclass(frozen=True)
 class Standing:
     method: str
+    """Its name."""
     problems: int
     solved: int
     """The problems on which it has a median."""
@@ -47,7 +48,7 @@ def league(study: Study, cases: Sequence[Case]) -> League | None:
     if not (cases := list(ranked)):
         return None
     sides = _sides(study, list(ranked.values()), target)
-    baselines = [study.baseline(case).method for case in ranked.values()]
+    baselines = [study.names.label(study.baseline(case).method) for case in ranked.values()]
     baseline = max(dict.fromkeys(baselines), key=baselines.count)
     best, entrants = np.full(len(cases), np.inf), np.zeros(len(cases))
     for side in sides.values():
@@ -73,7 +74,8 @@ def _sides(study: Study, cases: Sequence[Case], target: Target) -> dict[str, Sid
     medians: dict[str, dict[int, Intervals]] = {}
     for at, case in enumerate(cases):
         for group in case.groups:
-            medians.setdefault(group.method, {})[at] = study.intervals(target).of(group.rows).median()
+            name = study.names.label(group.method)
+            medians.setdefault(name, {})[at] = study.intervals(target).of(group.rows).median()
     return {
         method: Side(
             method,

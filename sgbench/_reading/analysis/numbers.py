@@ -1,10 +1,14 @@
 """Numbers as people read them."""
 
 import math
+import re
+from collections.abc import Sequence
 
 from sgbench._reading.analysis import statistics
 from sgbench._reading.analysis.intervals import Intervals
 from sgbench._reading.analysis.ratios import Ratio
+from sgbench._vocabulary import formulas
+from sgbench._vocabulary.wording import DIGIT_SPACE, POINT_SPACE
 
 ABSENT = "–"
 
@@ -22,6 +26,24 @@ def number(value: float, digits: int = 3) -> str:
         mantissa, exponent = f"{value:.{max(digits - 2, 1)}e}".split("e")
         return f"{mantissa}e{int(exponent)}"
     return f"{value:.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def power_of_ten(value: float) -> str:
+    """As a formula, for a caption."""
+    digits, exponent = f"{value:e}".split("e")
+    factor = "" if float(digits) == 1 else f"{float(digits):g} \\times "
+    return f"{value:g}" if abs(int(exponent)) < 2 else formulas.marked(f"${factor}10^{{{int(exponent)}}}$")
+
+
+def aligned(texts: Sequence[str]) -> list[str]:
+    """Padded on the right, so that the decimal points of a right-aligned column stand in line."""
+    fractions = [found[0] if (found := re.search(r"\.\d+(e-?\d+)?$", text)) else "" for text in texts]
+    longest = max(map(len, fractions))
+    padded = []
+    for text, fraction in zip(texts, fractions, strict=True):
+        point = POINT_SPACE if longest and not fraction else ""
+        padded.append(text + point + DIGIT_SPACE * (longest - len(fraction) - len(point)))
+    return padded
 
 
 def interval(low: float, high: float) -> str:

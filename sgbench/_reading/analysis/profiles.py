@@ -69,7 +69,7 @@ def contests(
         target = Target(cost, error) if error else study.cost_target(cost, *own)
         values = study.values(target)
         fields = [
-            {group.method: group for group in (case.pick(methods) if methods else case.groups)}
+            {group.method: group for group in (case.pick_loosely(methods) if methods else case.groups)}
             for case in filter(None, (study.ranked(case, target) for case in own))
         ]
         widest = max(map(list, fields), key=len, default=[])

@@ -92,7 +92,7 @@ def turned_by(study: Study, ranking: Ranking, cost: str) -> list[tuple[str, str,
         return []
     place_of = {group: place for place, group in enumerate(other.groups)}
     places = [place_of[group] for group in ranking.groups]
-    names = [group.method for group in ranking.groups]
+    names = [side.name for side in ranking.sides]
     turned = []
     for i in range(len(names) if ranking.pairs.is_whole else 1):
         before, after = ranking.pairs.of(i).verdict, other.pairs.of(places[i]).verdict[places]

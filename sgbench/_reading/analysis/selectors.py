@@ -131,12 +131,6 @@ def without(label: str, path: str, parameters: Parameters, under: str) -> str:
     return unparse(prune(parse(label), "")) if patterns(label)[0].assignments else label
 
 
-def without_grids(label: str) -> str:
-    for _, text in patterns(label)[0].assignments:
-        label = label.replace(text, "best(…)") if text.startswith("best(") else label
-    return label
-
-
 def with_each(label: str, parameters: Parameters) -> str | None:
     """The problem with an instance for each seed, where the name of a parameter suggests how."""
     seeds = [

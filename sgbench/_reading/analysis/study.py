@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +20,7 @@ from sgbench._reading.analysis.intervals import (
     full_gradient_norms,
     intervals_of,
 )
+from sgbench._reading.analysis.names import Names, rules
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.scores import Scores, rounding_of
 from sgbench._reading.analysis.selectors import Parameters, Pattern, expand, matches, matches_stop
@@ -28,17 +29,15 @@ from sgbench._store.problems import ProblemRow, Trust, as_table
 from sgbench._store.reader import Stored
 from sgbench._store.schema import family_of
 from sgbench._vocabulary.contracts import Rows
-from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.errors import InputError, refusing
 from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, TEST_MEASURES, Measure, Target
 from sgbench._vocabulary.merit import Merit
-from sgbench._vocabulary.spec.declarations import ReportSettings
+from sgbench._vocabulary.spec.declarations import NO_ERROR, ReportSettings, read_names
 from sgbench._vocabulary.spec.keys import build
 from sgbench._vocabulary.status import BUDGET
 from sgbench._vocabulary.wording import suggestion
 
 LABELS = ("problem", "stop", "method")
-NO_ERROR = "none"
-"""As the value of `error`, it drops the spec's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +66,8 @@ class Group:
     def labels(self) -> tuple[str, str, str]:
         return self.problem, self.stop, self.method
 
-    def is_method(self, pattern: Pattern) -> bool:
-        return matches(pattern, self.method, self.parameters, "method", exact=True)
+    def is_method(self, pattern: Pattern, *, exact: bool = True) -> bool:
+        return matches(pattern, self.method, self.parameters, "method", exact=exact)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +96,14 @@ class Case:
         found = (group for pattern in expand(methods) for group in self.groups if group.is_method(pattern))
         return list(dict.fromkeys(found))
 
+    def pick_loosely(self, methods: Iterable[str]) -> list[Group]:
+        """A label that no group has exactly takes in its variants."""
+        found: list[Group] = []
+        for pattern in expand(methods):
+            variants = (group for group in self.groups if group.is_method(pattern, exact=False))
+            found += [group for group in self.groups if group.is_method(pattern)] or variants
+        return list(dict.fromkeys(found))
+
 
 class Study:
     def __init__(self, stored: Stored) -> None:
@@ -108,6 +115,49 @@ class Study:
         self.seeds = stored.runs["seed"].to_numpy()
         self._intervals: dict[Target, Intervals] = {}
         self._merits: dict[Target, list[Merit]] = {}
+        self._given_names = self.declared.names
+        self.flags: list[str] = []
+        """Those of `sgbench report` that lead from the stored folders to this study."""
+
+    @cached_property
+    def names(self) -> Names:
+        """Of the methods."""
+        labels = {group.method: group.parameters for case in self.cases for group in case.groups}
+        names = Names(labels, "method", self._given_names)
+        for case in self.cases if self._given_names else ():
+            names.keep_apart([group.method for group in case.groups])
+        return names
+
+    @cached_property
+    def problem_names(self) -> Names:
+        labels = {case.problem: case.groups[0].parameters for case in self.cases}
+        names = Names(labels, "problem", self._given_names)
+        names.keep_apart(list(labels))
+        return names
+
+    def title(self, problem: str, stop: str, without: str = "") -> str:
+        """Of a figure: the problem's name, and its stopping rules where it ran under several."""
+        name = self.problem_names[problem]
+        text = name.without(without).prose if without.startswith("problem.") else name.prose
+        has_several = len({case.stop for case in self.cases if case.problem == problem}) > 1
+        return f"{text}; stop: {rules(stop)}" if has_several else text
+
+    def renamed(self, names: Mapping[str, str] | None) -> Study:
+        """The same runs, with these names beside those of the spec."""
+        with refusing("--name"):
+            given = read_names(names or {})
+        if not given:
+            return self
+        for selector, _ in given:
+            if not (self.names.has(selector) or self.problem_names.has(selector)):
+                nearest = suggestion(selector, [*self.names, *self.problem_names])
+                raise InputError(f"no run has the method or the problem '{selector}': {nearest}")
+        study = copy(self)
+        del study.names
+        vars(study).pop("problem_names", None)
+        study._given_names = self._given_names + given  # noqa: SLF001
+        study.flags = [*self.flags, *(f"--name={selector}={name}" for selector, name in given)]
+        return study
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -133,6 +183,7 @@ class Study:
     def adjusted(self, **given: object) -> Study:
         """The same runs, with these keys of `[report]` in place of the spec's. None changes nothing."""
         given = {name: value for name, value in given.items() if value is not None}
+        flags = [f"--{name}={value}" for name, value in given.items()]
         drops_error = isinstance(given.get("error"), str) and given["error"] == NO_ERROR
         if drops_error:
             del given["error"]
@@ -146,55 +197,66 @@ class Study:
             settings = replace(settings, measure=settings.cost)
         study = copy(self)
         study.settings = replace(settings, **{name: getattr(checked, name) for name in given})
+        study.flags = [*self.flags, *flags]
         self.require_measure(checked.measure)
         self.require(methods=[checked.baseline] if checked.baseline else [])
         return study
 
     def narrowed(self, problems: Sequence[str], methods: Sequence[str]) -> Study:
-        """The runs of these alone. A label that no run has exactly takes in its variants."""
+        """The runs of these alone, as `selected` finds them."""
         if not problems and not methods:
             return self
-        groups = [group for case in self.cases for group in case.groups]
-        for column, labels in (("problem", problems), ("method", methods)):
-            chosen = {group for pattern in expand(labels) for group in self._having(column, pattern)}
-            groups = [group for group in groups if group in chosen or not labels]
-        if not groups:
+        self.require(problems, methods)
+        cases = self.selected(problems, methods, among=self.cases)
+        if not (groups := [group for case in cases for group in case.groups]):
             raise InputError("none of these methods ran on these problems")
         searches = filter(None, (self.searches.get((g.problem, g.method, g.stop)) for g in groups))
-        study = Study(
-            self.stored.only(
-                np.concatenate([*(g.rows for g in groups), *(search.rows for search in searches)])
-            )
-        )
+        rows = np.concatenate([*(group.rows for group in groups), *(search.rows for search in searches)])
+        study = Study(self.stored.only(rows))
         study.settings = replace(self.settings, brief=())
+        study.names, study.problem_names = self.names, self.problem_names
+        study.flags = [
+            *self.flags,
+            *(f"--problem={p}" for p in problems),
+            *(f"--method={m}" for m in methods),
+        ]
         return study
 
-    def _having(self, column: str, pattern: Pattern) -> list[Group]:
-        groups = [group for case in self.cases for group in case.groups]
-        for exact in (True, False):
-            if found := [
-                g for g in groups if matches(pattern, getattr(g, column), g.parameters, column, exact=exact)
-            ]:
-                return found
-        raise InputError(
-            f"no run has the {column} '{pattern}': {suggestion(str(pattern), self.runs[column].unique())}"
-        )
+    def selected(
+        self,
+        problems: Sequence[str],
+        methods: Sequence[str],
+        stop: Sequence[str] = (),
+        among: Sequence[Case] = (),
+    ) -> list[Case]:
+        """The cases of these problems and rules, each with these methods alone, in the order given.
+
+        A label that no run has exactly takes in its variants. Without `problems` it looks `among` some
+        cases, by default the detailed ones.
+        """
+        cases = [] if problems else list(among or self.detailed)
+        for pattern in expand(problems):
+            variants = (case for case in self.cases if case.is_problem(pattern, exact=False))
+            cases += [case for case in self.cases if case.is_problem(pattern, exact=True)] or variants
+        cases = [case for case in dict.fromkeys(cases) if case.is_among((), stop, exact=True)]
+        if methods:
+            cases = [replace(case, groups=tuple(case.pick_loosely(methods))) for case in cases]
+        return [case for case in cases if case.groups]
 
     def require(
         self, problems: Sequence[str] = (), methods: Sequence[str] = (), stop: Sequence[str] = ()
     ) -> None:
         """Refuse a label that finds no run."""
-        cases = self.cases
-        found: dict[str, dict[object, bool]] = {
-            "problem": {p: any(case.is_problem(p, exact=True) for case in cases) for p in expand(problems)},
-            "method": {
-                p: any(g.is_method(p) for case in cases for g in case.groups) for p in expand(methods)
-            },
-            "stop": {rules: any(case.is_among((), [rules], exact=True) for case in cases) for rules in stop},
-        }
-        absent = (
-            (column, label) for column, labels in found.items() for label in labels if not labels[label]
-        )
+        cases, groups = self.cases, [group for case in self.cases for group in case.groups]
+        absent = [
+            *(
+                ("problem", p)
+                for p in expand(problems)
+                if not any(c.is_problem(p, exact=False) for c in cases)
+            ),
+            *(("method", m) for m in expand(methods) if not any(g.is_method(m, exact=False) for g in groups)),
+            *(("stop", s) for s in stop if not any(c.is_among((), [s], exact=True) for c in cases)),
+        ]
         for column, label in absent:
             nearest = suggestion(str(label), self.runs[column].unique())
             raise InputError(f"no run has the {column} '{label}': {nearest}")
@@ -341,7 +403,7 @@ class Study:
         return self._problems.get(self.stored.runs["problem_id"].iloc[row])
 
     def baseline(self, case: Case) -> Group:
-        named = case.pick([self.settings.baseline] if self.settings.baseline else [])
+        named = case.pick_loosely([self.settings.baseline] if self.settings.baseline else [])
         return next(iter([*named, *(group for group in case.groups if group.deterministic), *case.groups]))
 
     def trust(self, rows: Rows) -> Trust:
@@ -391,7 +453,8 @@ class Study:
         design = design_of(group.is_paired, group.is_constant, target.measure)
         # Repeats that were made for their seconds are no further evidence on anything else.
         rows = group.rows[:1] if design is Design.CONSTANT else group.rows
-        return Side(group.method, self.intervals(target).of(rows), design, self.seeds[rows], target.is_effort)
+        name = self.names[group.method].label
+        return Side(name, self.intervals(target).of(rows), design, self.seeds[rows], target.is_effort)
 
 
 def design_of(is_paired: bool, is_constant: bool, measure: str | None) -> Design:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,8 +28,8 @@ class Miss:
 
 @dataclass(frozen=True)
 class Tuning:
-    chosen: str
-    """As in `step=10`."""
+    values: dict[str, str]
+    """The chosen ones, by the parameter's path."""
     trials: int
     cost: float
     """Of all the runs of the search together, in the report's cost."""
@@ -38,6 +38,11 @@ class Tuning:
     misses: Sequence[Miss]
     target: Target
     """What the misses are measured by."""
+
+    @property
+    def chosen(self) -> str:
+        """As in `step=10,passes=1`."""
+        return ",".join(f"{_name(path)}={text}" for path, text in self.values.items())
 
     @property
     def sensitivity(self) -> float:
@@ -54,8 +59,8 @@ def tuning_of(study: Study, group: Group) -> Tuning | None:
     if not (search := search_of(study, group)):
         return None
     paths = [path for path in varying(search.groups) if path in group.parameters]
-    settings = {path: f"{_name(path)}={_text(group.parameters[path])}" for path in paths}
-    at_edge = [text for path, text in settings.items() if _is_at_edge(group.parameters[path], search, path)]
+    values = {path: _text(group.parameters[path]) for path in paths}
+    at_edge = [f"{_name(p)}={values[p]}" for p in paths if _is_at_edge(group.parameters[p], search, p)]
     is_unknown = study.scores.lacks(study.settings.cost)[search.rows].any()
     cost = math.nan if is_unknown else float(np.nansum(study.scores.at_end(study.settings.cost)[search.rows]))
     stated = study.settings.target(study.stored.goals[group.stop])
@@ -66,14 +71,17 @@ def tuning_of(study: Study, group: Group) -> Tuning | None:
         if not np.isfinite(study.values(target)[chosen.rows[0]]):
             target = Target("error")
         misses += _misses(study, search, chosen, paths, target)
-    return Tuning(",".join(settings.values()), len(search.groups), cost, at_edge, misses, target)
+    return Tuning(values, len(search.groups), cost, at_edge, misses, target)
 
 
 def _misses(
     study: Study, search: Case, chosen: Group, paths: Sequence[str], target: Target
 ) -> Iterator[Miss]:
     def first_run(trial: Group) -> Side:
-        return replace(study.side(replace(trial, rows=trial.rows[:1]), target), design=Design.CONSTANT)
+        first = trial.rows[:1]
+        return Side(
+            "", study.intervals(target).of(first), Design.CONSTANT, study.seeds[first], target.is_effort
+        )
 
     for path in paths:
         value = chosen.parameters[path]

@@ -1,17 +1,17 @@
 """A figure, before anything is drawn."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sgbench._reading.analysis.selectors import name_of
+from sgbench._reading.analysis.names import Names
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.analysis.study import Group
-from sgbench._vocabulary.wording import counted, listed
+from sgbench._vocabulary.wording import capitalised, counted, listed
 
 # A diverging run passes through values that would overflow the arithmetic of an axis.
 LARGEST = 1e100
@@ -22,7 +22,7 @@ _MOST_NAMED = 6
 class Series:
     """A line. `method` is the stored label that decides its style; a level spans the whole panel."""
 
-    label: str
+    name: str
     method: str
     x: Array
     y: Array
@@ -32,30 +32,56 @@ class Series:
     """The points that leave unsolved runs out."""
     exits: Sequence[float] = ()
     """Where it leaves the top of the axis."""
+    remark: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.remark})" if self.remark else self.name
 
 
 @dataclass(frozen=True)
 class Panel:
+    x_name: str
     x_label: str
     series: Sequence[Series]
     log_x: bool = False
     categories: Sequence[str] = ()
+    title: str = ""
+    """A panel with a title has runs of its own, and its own vertical axis."""
+    y_limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Panels side by side, with one vertical axis. `words` make the name of its files."""
+    """Panels with one legend. `words` make the name of its files."""
 
     words: tuple[str, ...]
     title: str
     y_label: str
     panels: Sequence[Panel]
-    caption: str
+    caption: Sequence[str]
+    """Its sentences."""
     groups: Sequence[Group] = ()
     log_y: bool = False
     band_label: str = ""
     y_limits: tuple[float, float] | None = None
     x_limits: tuple[float, float] | None = None
+    width: float | None = None
+    font_size: float | None = None
+    style: str | None = None
+
+    @property
+    def lines(self) -> list[Series]:
+        """One for each entry of the legend."""
+        return list({line.label: line for panel in self.panels for line in panel.series}.values())
+
+    @property
+    def full_caption(self) -> str:
+        """For the text beside the picture."""
+        across = listed(list(dict.fromkeys(panel.x_label for panel in self.panels)), len(self.panels))
+        place = f": {self.title}" if self.title else ""
+        sentences = [f"{capitalised(self.y_label)} against {across}{place}.", *self.caption]
+        return " ".join([*sentences, f"Band: {self.band_label}."] if self.band_label else sentences)
 
 
 def spans_decades(values: Array, decades: float) -> bool:
@@ -63,17 +89,17 @@ def spans_decades(values: Array, decades: float) -> bool:
     return bool(len(finite) and finite.min() > 0 and finite.max() >= 10**decades * finite.min())
 
 
-def left_out(methods: Sequence[str], shown: Sequence[str]) -> str:
+def left_out(names: Names, methods: Sequence[str], shown: Sequence[str]) -> Iterator[str]:
     """A sentence for the caption, if any is."""
-    names = Counter(name_of(method) for method in methods if method not in shown)
-    kept = set(map(name_of, shown))
-    some = (
-        counted(count, f"other {name} setting")
-        if name in kept
-        else name + f" ({count} settings)" * (count > 1)
-        for name, count in names.items()
-    )
-    return f" Left out: {listed(list(some), _MOST_NAMED)}." if names else ""
+    kept = {names[method].head for method in shown}
+    absent = []
+    for head, count in Counter(names[method].head for method in methods if method not in shown).items():
+        if head in kept:
+            absent.append(counted(count, f"other {head} setting"))
+        else:
+            absent.append(f"{head} ({count} settings)" if count > 1 else head)
+    if absent:
+        yield f"Left out: {listed(absent, _MOST_NAMED)}."
 
 
 def run_counts(groups: Sequence[Group]) -> str:

@@ -4,13 +4,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sgbench._reading.analysis import names
 from sgbench._reading.analysis.scores import Trace
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.analysis.study import Case, Group, Study
-from sgbench._reading.figures import words
+from sgbench._reading.figures import bands, words
 from sgbench._reading.figures.chart import Chart, Panel, Series, left_out, run_counts, spans_decades
-from sgbench._reading.figures.fitting import below, ceiling_at_gap, ceiling_of_descent, fitted
+from sgbench._reading.figures.fitting import (
+    below,
+    ceiling_at_gap,
+    ceiling_of_descent,
+    fitted,
+    without_flat_start,
+)
 from sgbench._vocabulary.measures import Target
+from sgbench._vocabulary.spec.declarations import Figure
 
 _GRID = 300
 _DESCENDING = ("error", "loss", "validation_loss", "sample_loss", "grad_norm", "full_grad_norm")
@@ -23,13 +31,13 @@ def representative(study: Study, group: Group) -> int:
     return int(group.rows[order[(len(order) - 1) // 2]])
 
 
-def quartiles(
+def on_one_grid(
     curves: Sequence[tuple[Array, Array]], failed: Sequence[bool], log: bool = False
 ) -> tuple[Array, Array]:
-    """A grid of costs, up to where half of the runs have ended, and the three quartiles at each.
+    """A grid of costs, up to where half of the runs have ended, and a row of values for each run.
 
     At a given cost a run is worth its last recorded value, and a failed run is then infinitely bad. So
-    no run drops out of the median.
+    no run drops out.
     """
     ends = np.sort([costs[-1] for costs, _ in curves])
     first, last = min(costs[0] for costs, _ in curves), ends[len(ends) // 2]
@@ -42,31 +50,43 @@ def quartiles(
         row[:] = heights[np.maximum(costs.searchsorted(grid, "right") - 1, 0)]
         if has_failed:
             row[(grid > costs[-1]) | np.isnan(row)] = np.inf
-    table.sort(axis=0)
-    places = np.array([0.25, 0.5, 0.75]) * (len(curves) - 1)
-    below, above = table[np.floor(places).astype(int)], table[np.ceil(places).astype(int)]
-    weight = (places % 1)[:, None]
-    with np.errstate(invalid="ignore"):
-        return grid, np.where(below == above, below, (1 - weight) * below + weight * above)
+    return grid, table
 
 
-def _panel(study: Study, lines: Mapping[Group, tuple[str, Sequence[Trace]]], x: str, y: str) -> Panel:
+def _panel(
+    study: Study, case: Case, lines: Mapping[Group, Sequence[Trace]], x: str, y: str, figure: Figure
+) -> Panel:
     """The axis is logarithmic where one method would otherwise be pressed against its origin."""
-    ends = [np.median([trace.columns[x][-1] for trace in traces]) for _, traces in lines.values()]
-    log = spans_decades(np.array(ends), 1)
+    ends = [np.median([trace.columns[x][-1] for trace in traces]) for traces in lines.values()]
+    log = figure.xscale == "log" if figure.xscale else spans_decades(np.array(ends), 1)
     series = []
-    for group, (label, traces) in lines.items():
+    for group, traces in lines.items():
         curves = [(trace.columns[x], trace.columns[y]) for trace in traces]
-        if len(curves) == 1:
-            costs, heights = curves[0]
-            placed = (costs > 0) | (not log)
-            series.append(Series(label, group.method, costs[placed], heights[placed]))
-        else:
-            grid, (low, middle, high) = quartiles(
-                curves, [study.scores.failed[trace.row] for trace in traces], log
-            )
-            series.append(Series(label, group.method, grid, middle, band=(low, high)))
-    return Panel(words.axis(Target(x)), series, log)
+        (costs, heights), band = curves[0], None
+        if len(curves) > 1:
+            costs, table = on_one_grid(curves, [study.scores.failed[trace.row] for trace in traces], log)
+            heights = bands.centre(table, _statistic(figure), study.settings.trimmed_share)
+            band = bands.edges(table, _band(figure))
+        elif log:
+            costs, heights = costs[costs > 0], heights[costs > 0]
+        name, remark = study.names[group.method].prose, _remark(study, case, group)
+        series.append(Series(name, group.method, costs, heights, band=band, remark=remark))
+    return Panel(x, words.axis(Target(x)), series, log)
+
+
+def _statistic(figure: Figure) -> str:
+    return figure.statistic or "median"
+
+
+def _band(figure: Figure) -> str:
+    return figure.band or ("quartiles" if _statistic(figure) == "median" else "sd")
+
+
+def _remark(study: Study, case: Case, group: Group) -> str:
+    remarks = [names.rules(group.stop)] if group.stop != case.stop else []
+    if unsolved := int((study.scores.failed | study.scores.limited)[group.rows].sum()):
+        remarks.append(f"{unsolved} of {len(group.rows)} failed or cut off")
+    return "; ".join(remarks)
 
 
 def _iterations_are_alike(study: Study, groups: Sequence[Group]) -> bool:
@@ -84,10 +104,9 @@ def _has_curve(heights: Array) -> bool:
     return bool(np.isfinite(heights[:-2] if len(heights) > 2 else heights).any())
 
 
-def curve(
-    study: Study, case: Case, groups: Sequence[Group], xs: Sequence[str], y: str, *, single: bool = False
-) -> Chart | None:
-    """None where no run has recorded `y`, or where no cost in `xs` is known of all the runs."""
+def curve(study: Study, case: Case, groups: Sequence[Group], y: str, figure: Figure) -> Chart | None:
+    """None where no run has recorded `y`, or where no cost of the figure is known of all the runs."""
+    xs, single = list(figure.x), figure.representative
     if "seconds" not in xs:
         groups = [group for group in groups if not study.scores.is_uncounted[group.rows].any()] or groups
     everyone = np.concatenate([group.rows for group in groups])
@@ -104,35 +123,36 @@ def curve(
     if not shown:
         return None
 
-    def label(group: Group) -> str:
-        unsolved = int((study.scores.failed | study.scores.limited)[group.rows].sum())
-        remarks = [words.legend(group.stop)] if group.stop != case.stop else []
-        remarks += [f"{unsolved} of {len(group.rows)} failed or cut off"] if unsolved else []
-        return words.legend(group.method) + f" ({'; '.join(remarks)})" * bool(remarks)
-
-    panels = [_panel(study, {group: (label(group), found[group]) for group in shown}, x, y) for x in xs]
-    has_band = any(series.band for series in panels[0].series)
-    if has_band:
-        caption = f"Median of {run_counts(shown)}, up to the cost at which half have ended."
+    panels = [_panel(study, case, {group: found[group] for group in shown}, x, y, figure) for x in xs]
+    if any(len(found[group]) > 1 for group in shown):
+        statistic = bands.STATISTICS[_statistic(figure)]
+        caption = [
+            f"Each line is the {statistic} of {run_counts(shown)}, and ends when half of them have ended."
+        ]
     elif any(len(group.rows) > 1 for group in shown):
-        caption = f"For each method the run of median SP, out of {run_counts(shown)}."
+        caption = [f"Each line is the run of median SP, out of {run_counts(shown)}."]
     else:
-        caption = "One run of each method."
+        caption = ["Each line is one run."]
     drawn = [group.method for group in shown if group.stop == case.stop]
-    caption += left_out([group.method for group in case.groups], drawn)
-    caption += " These methods report at different rates, so their iterations differ." * (
-        is_uneven and "it" in xs
-    )
+    caption += left_out(study.names, [group.method for group in case.groups], drawn)
+    if is_uneven and "it" in xs:
+        caption.append("These methods report at different rates, so their iterations differ.")
+
     lines = panels[0].series
     ceiling = ceiling_of_descent(lines) if y in _DESCENDING else ceiling_at_gap(lines)
+    log_y = Target(y).declared.spans_decades or spans_decades(below(lines, ceiling), 0.7)
+    log_y = figure.yscale == "log" if figure.yscale else log_y
+    if not figure.xlim:
+        panels = [without_flat_start(one, log_y) if one.x_name == "seconds" else one for one in panels]
+    kind = "representative" if single else "curve"
     chart = Chart(
-        ("representative" if single else "curve", y, case.problem, case.stop),
-        words.title(case.problem, case.stop),
-        words.axis(Target(y)) + study.caveat(Target(y), case.rows),
+        (kind, words.for_file(y), words.problems_for_file([case.problem]), words.for_file(case.stop)),
+        study.title(case.problem, case.stop),
+        words.axis(study.target_of(y)) + study.caveat(Target(y), case.rows),
         panels,
         caption,
         shown,
-        log_y=Target(y).declared.spans_decades or spans_decades(below(lines, ceiling), 0.7),
-        band_label="middle half of the runs" if has_band else "",
+        log_y,
+        bands.BANDS[_band(figure)] if any(line.band for line in lines) else "",
     )
     return fitted(chart, ceiling)

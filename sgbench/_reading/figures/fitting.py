@@ -1,4 +1,4 @@
-"""Fits the vertical axis to the runs that matter, and marks those that leave it."""
+"""Fits the axes to the runs that matter, and marks those that leave them."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from sgbench._reading.analysis.statistics import Array
-from sgbench._reading.figures.chart import Chart, Series
+from sgbench._reading.figures.chart import Chart, Panel, Series
 
 _ROOM_ABOVE_START, _HIGHEST_PEAK = 1.5, 1000
 _GAP = 1000
 _MARGIN = 0.05
+_LONGEST_WAIT = 0.2
 
 
 def ceiling_of_descent(lines: Sequence[Series]) -> float:
@@ -58,15 +59,43 @@ def fitted(chart: Chart, ceiling: float) -> Chart:
     panels = [
         replace(panel, series=[_marked(line, ceiling) for line in panel.series]) for panel in chart.panels
     ]
-    has_marks = any(len(line.exits) for panel in panels for line in panel.series)
-    return replace(
-        chart,
-        panels=panels,
-        y_limits=(float(np.exp(low) if chart.log_y else low), ceiling),
-        caption=chart.caption
-        + " An arrow marks where a line leaves the axis." * has_marks
-        + " The lowest lines go on below the axis." * bool(values.min() < floor),
-    )
+    caption = list(chart.caption)
+    if any(len(line.exits) for panel in panels for line in panel.series):
+        caption.append("An arrow marks where a line leaves the axis.")
+    if values.min() < floor:
+        caption.append("The lowest lines go on below the axis.")
+    limits = float(np.exp(low) if chart.log_y else low), ceiling
+    return replace(chart, panels=panels, y_limits=limits, caption=caption)
+
+
+def without_flat_start(panel: Panel, log_y: bool) -> Panel:
+    """Starts the axis shortly before the first line moves, where the wait would take much of its width."""
+    lines = [line for line in panel.series if len(line.x)]
+    with np.errstate(all="ignore"):
+        heights = [np.log(line.y) if log_y else line.y for line in lines]
+        moves = [np.nan_to_num(np.abs(own - own[0]), posinf=0) for own in heights]
+    visible = _MARGIN * max((own.max() for own in moves), default=0)
+    starts = [
+        line.x[(own > visible).argmax()]
+        for line, own in zip(lines, moves, strict=True)
+        if own.max() > visible
+    ]
+    if not starts or min(starts) <= 0:
+        return panel
+    first, last = min(line.x[0] for line in lines), max(line.x[-1] for line in lines)
+    first, start, last = np.log([first, min(starts), last]) if panel.log_x else (first, min(starts), last)
+    if start - first <= _LONGEST_WAIT * (last - first) or start == last:
+        return panel
+    start -= 2 * _MARGIN * (last - start)
+    start = math.exp(start) if panel.log_x else start
+    return replace(panel, series=[_from(line, start) for line in panel.series])
+
+
+def _from(line: Series, start: float) -> Series:
+    """It keeps the value that it had there."""
+    kept = slice(max(int(line.x.searchsorted(start, "right")) - 1, 0), None)
+    band = line.band and (line.band[0][kept], line.band[1][kept])
+    return replace(line, x=line.x[kept].clip(start), y=line.y[kept], band=band)
 
 
 def _heights(line: Series) -> Array:

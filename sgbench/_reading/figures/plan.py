@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -13,41 +14,40 @@ from sgbench._reading.analysis.sweeps import Sweep, sweeps, varying
 from sgbench._reading.figures.chart import Chart
 from sgbench._reading.figures.curves import curve
 from sgbench._reading.figures.looks import styled
+from sgbench._reading.figures.panels import with_panels
 from sgbench._reading.figures.profiles import profile_chart
 from sgbench._reading.figures.sweeps import sweep_chart
 from sgbench._vocabulary.measures import MEASURES
-from sgbench._vocabulary.spec.declarations import Figure
+from sgbench._vocabulary.spec.declarations import NO_ERROR, Figure
+from sgbench._vocabulary.spec.keys import as_table
 
 MOST_LINES = 8
+MOST_CASES = 12
+"""Of more cases than this, none gets figures of its own unless they are asked for."""
 PROFILES = ("performance", "data")
 _Found = Iterator[Chart | None]
 
 
 def _cases(study: Study, figure: Figure) -> list[Case]:
-    among = study.cases if figure.problems else study.detailed
-    return [case for case in among if case.is_among(figure.problems, figure.stop, exact=True)]
+    return study.selected(figure.problems, (), figure.stop)
 
 
 def _curves(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
+    costs = [study.settings.cost] if figure.panels else ["it", study.settings.cost, "seconds"]
+    figure = replace(figure, x=figure.x or tuple(dict.fromkeys(costs)))
     for case in cases:
-        groups = case.pick(figure.methods) if figure.methods else featured(study, case, MOST_LINES)
+        groups = case.pick_loosely(figure.methods) if figure.methods else featured(study, case, MOST_LINES)
         if not groups:
             continue
         if beside := figure.beside:
-            others = (other for other in study.cases if other is not case and other.problem == case.problem)
+            others = (
+                other for other in study.cases if other.stop != case.stop and other.problem == case.problem
+            )
             for other in others:
                 groups += other.pick(beside.methods) if other.is_among((), beside.stop, exact=True) else []
         y = figure.y or ("loss" if np.isnan(study.scores.f_star[case.rows]).any() else "error")
-        if y not in MEASURES and y not in study.measures:
-            continue
-        yield curve(
-            study,
-            case,
-            groups,
-            figure.x or tuple(dict.fromkeys(("it", study.settings.cost, "seconds"))),
-            y,
-            single=figure.representative,
-        )
+        if y in MEASURES or y in study.measures:
+            yield curve(study, case, groups, y, figure)
 
 
 def _split(sweep: Sweep) -> Iterator[Sweep]:
@@ -58,9 +58,15 @@ def _split(sweep: Sweep) -> Iterator[Sweep]:
         )
 
 
+def _error(figure: Figure) -> float | None:
+    return None if isinstance(figure.error, str) else figure.error
+
+
 def _sweeps(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
     case_of = {
-        g: case for case in cases for g in (case.pick(figure.methods) if figure.methods else case.groups)
+        g: case
+        for case in cases
+        for g in (case.pick_loosely(figure.methods) if figure.methods else case.groups)
     }
     # A tuned method is no point of a sweep, whatever value it took.
     groups = [group for group in case_of if (group.problem, group.method, group.stop) not in study.searches]
@@ -73,31 +79,37 @@ def _sweeps(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
         homes = {case_of[group] for group in sweep.groups}
         target = study.target(case_of[sweep.groups[0]])
         if figure.y or figure.error:
-            target = study.target_of(figure.y or study.settings.cost, figure.error)
+            target = study.target_of(figure.y or study.settings.cost, _error(figure))
         neighbours = homes.pop().groups if figure.kind == "sweep" and len(homes) == 1 else ()
         levels = [g for g in neighbours if g.deterministic and g in case_of and g not in sweep.groups][:2]
-        statistic = "spread" if figure.kind == "spread" else figure.statistic
         for part in _split(sweep):
-            yield sweep_chart(study, part, levels, target, statistic)
+            yield sweep_chart(study, part, levels, target, figure)
 
 
 def _profiles(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
+    if figure.error == NO_ERROR:
+        study = study.adjusted(error=NO_ERROR)
     for cost in figure.x or [study.settings.cost]:
-        for contest in contests(study, cases, cost, figure.error, figure.methods):
+        for contest in contests(study, cases, cost, _error(figure), figure.methods):
             if len(contest.methods) > 1 or figure.kind == "data":
                 shown = (
                     contest if figure.methods else contest.best(MOST_LINES, study.baseline(cases[0]).method)
                 )
                 rows = np.concatenate([case.rows for case in cases if case.problem in shown.problems])
                 caveat = study.caveat(contest.target, rows)
-                yield profile_chart(shown, caveat, relative=figure.kind == "performance")
+                yield profile_chart(study, shown, caveat, relative=figure.kind == "performance")
 
 
 def charts(study: Study, figure: Figure, cases: Sequence[Case] | None = None) -> Iterator[Chart]:
     """What one declaration asks for, as far as the runs can show it."""
     make = _curves if figure.kind == "curve" else _profiles if figure.kind in PROFILES else _sweeps
-    found = make(study, figure, _cases(study, figure) if cases is None else cases)
-    return (styled(chart, figure) for chart in found if chart)
+
+    def draw(some: Sequence[Case]) -> Iterator[Chart]:
+        return filter(None, make(study, figure, some))
+
+    cases = _cases(study, figure) if cases is None else cases
+    found = with_panels(study, cases, figure.panels, draw) if figure.panels and cases else draw(cases)
+    return (styled(chart, figure) for chart in found)
 
 
 def _uncovered(study: Study, drawn: Iterable[Chart]) -> list[Case]:
@@ -105,22 +117,28 @@ def _uncovered(study: Study, drawn: Iterable[Chart]) -> list[Case]:
     return [case for case in study.detailed if not covered.issuperset(case.groups)]
 
 
-def for_print(study: Study, most: int | None = None, costs: Sequence[str] = ()) -> list[Chart]:
+def for_print(study: Study, costs: Sequence[str] = (), looks: Figure | None = None) -> list[Chart]:
     """The spec's figures, and the usual ones for each case with a method that those leave out.
 
-    Only the first `most` cases get curves, and each curve gets a further panel for each of the `costs`.
+    For a page, each curve gets a further panel for each of the `costs`. `looks` has keys for them all.
     """
+    changes = {name: getattr(looks, name) for name in as_table(looks)} if looks else {}
 
     def draw(figure: Figure, cases: Sequence[Case]) -> Iterator[Chart]:
-        if figure.kind != "curve":
-            return charts(study, figure, cases)
-        own = figure.x or (study.settings.cost,)
-        return charts(
-            study, replace(figure, x=tuple(dict.fromkeys((*own, *costs)))) if costs else figure, cases[:most]
-        )
+        figure = replace(figure, **changes)
+        if figure.kind == "curve" and costs and not figure.panels:
+            own = figure.x or (study.settings.cost,)
+            figure, cases = replace(figure, x=tuple(dict.fromkeys((*own, *costs)))), cases[:MOST_CASES]
+        return charts(study, figure, cases)
 
     drawn = [chart for figure in study.declared.figures for chart in draw(figure, _cases(study, figure))]
     rest = _uncovered(study, drawn)
+    kinds = [kind for kind in PROFILES if rest and not any(chart.words[0] == kind for chart in drawn)]
+    profiles = [chart for kind in kinds for chart in draw(Figure(kind), study.detailed)]
+    if len(rest) > MOST_CASES:
+        swept = islice(draw(Figure("sweep"), rest), MOST_CASES)
+        return [*drawn, *profiles, *draw(Figure(panels="problem"), rest[:MOST_CASES]), *swept]
+
     diagnosed = [case for case in study.detailed if study.runs["diagnostics"].to_numpy()[case.rows].any()]
     validation = Figure(y="validation_loss", x=("it", study.settings.cost))
     for figure in (Figure(), validation, Figure("sweep"), Figure("spread")):
@@ -128,18 +146,15 @@ def for_print(study: Study, most: int | None = None, costs: Sequence[str] = ()) 
     for y in study.stored.traced:
         drawn += draw(Figure(y=y, x=(study.settings.cost,)), rest)
     for y in ("full_grad_norm", "nu", "eta"):
-        drawn += draw(Figure(y=y, x=("it",)), diagnosed)
-    for kind in PROFILES if rest else ():
-        if not any(chart.words[0] == kind for chart in drawn):
-            drawn += charts(study, Figure(kind))
-    return drawn
+        drawn += draw(Figure(y=y, x=("it",)), diagnosed[:MOST_CASES])
+    return drawn + profiles
 
 
 def for_terminal(study: Study, first: Sequence[Case]) -> list[Chart]:
     """Sweeps, and curves against one cost for these cases."""
     cost = study.settings.cost
     drawn: list[Chart] = []
-    for figure in study.declared.figures:
+    for figure in (replace(one, panels=None) for one in study.declared.figures):
         if figure.kind == "curve":
             x = (cost,) if cost in figure.x or not figure.x else figure.x[:1]
             drawn += charts(

@@ -1,58 +1,57 @@
-"""Draws charts with matplotlib, as PDF, PNG and SVG."""
+"""Draws charts with matplotlib, at the size at which a paper prints them."""
 
-import io
 import math
-import re
-import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.figures.chart import LARGEST, Chart, Panel, Series, spans_decades
+from sgbench._reading.figures.lettering import lettered, line_count, longest_line
 from sgbench._reading.figures.styles import Style, Styles
-from sgbench._store.files import replacing
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.wording import one_line, suggestion
+from sgbench._vocabulary.wording import suggestion
 
-_SETTINGS: Any = {
-    "font.size": 9,
+_USUAL: Any = {
+    "font.size": 8,
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "figure.labelsize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.5,
     "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4,
-    # Publishers refuse Type 3 fonts.
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "sgbench",
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
 }
-FILE_KINDS: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "png": {}, "svg": {"Date": None}}
-"""With the metadata that keeps a file the same from day to day."""
-_WIDTHS = {1: 4.8, 2: 7.0}
-_CHARACTERS_PER_INCH = 13.5
-
-
-def _plain(text: str) -> str:
-    """Keeps `$` from starting a formula, and control characters out of the file."""
-    return one_line(text).replace("$", r"\$")
-
-
-def _wrapped(text: str, inches: float) -> str:
-    lines = textwrap.wrap(text, int(inches * _CHARACTERS_PER_INCH))
-    return "\n".join(map(_plain, lines))
+_FIXED: Any = {
+    # Publishers refuse Type 3 fonts, and fonts that are not embedded.
+    "pdf.fonttype": 42,
+    "pdf.use14corefonts": False,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "sgbench",
+    # TeX would take labels for code, and a tight box would change the width.
+    "text.usetex": False,
+    "savefig.bbox": "standard",
+}
+_TEXT_SIZES = "axes.titlesize axes.labelsize figure.titlesize legend.fontsize xtick.labelsize ytick.labelsize"
+# In inches: a column of a two-column page, and its whole width.
+_COLUMN, _PAGE = 3.15, 6.45
+# The rest is in ems, and so follows the font size.
+_NARROWEST_PANEL, _LINE, _HANDLE = 11, 1.35, 2.8
 
 
 def _visible(values: Array, log: bool) -> Array:
@@ -68,6 +67,9 @@ def _draw_series(axes: Axes, series: Series, style: Style, offset: float, log_y:
         return axes.axhline(y[0], **look)
     if series.band:
         low, high = (_visible(edge, log_y) for edge in series.band)
+        if log_y and np.isfinite(y).any():
+            # A mean less its deviation may be negative, and then the band goes on below the line's end.
+            low = np.where(series.band[0] <= 0, np.nanmin(y) / 2, low)
         axes.fill_between(series.x, low, high, color=style.colour, alpha=0.16, linewidth=0)
     top = axes.get_xaxis_transform()
     for x in series.exits:
@@ -97,109 +99,121 @@ def _draw_series(axes: Axes, series: Series, style: Style, offset: float, log_y:
     return line
 
 
-def _draw_panel(axes: Axes, panel: Panel, chart: Chart, styles: Styles) -> list[Artist]:
-    axes.set_xlabel(_wrapped(panel.x_label, 4.2 if len(chart.panels) == 1 else 2.5))
+def _draw_panel(axes: Axes, panel: Panel, chart: Chart, styles: Styles, ems: float) -> dict[str, Line2D]:
+    """Gives its lines by their labels. `ems` is its width."""
     axes.set_xscale("log" if panel.log_x else "linear")
+    axes.set_yscale("log" if chart.log_y else "linear")
+    looks = styles.of(chart)
+    lines = {
+        series.label: _draw_series(
+            axes, series, looks[series.label], (at + 0.5) / len(panel.series), chart.log_y
+        )
+        for at, series in enumerate(panel.series)
+    }
+    axes.set_xlabel(lettered(panel.x_label, ems - 2))
+    axes.set_title(lettered(panel.title, ems - 2))
     if panel.categories:
-        axes.set_xticks(range(len(panel.categories)), [_plain(name) for name in panel.categories])
-    lines: list[Artist] = [
-        _draw_series(axes, series, style, (i + 0.5) / len(panel.series), chart.log_y)
-        for i, (series, style) in enumerate(zip(panel.series, styles.of(chart), strict=True))
-    ]
+        axes.set_xticks(range(len(panel.categories)), [lettered(name) for name in panel.categories])
     if chart.x_limits:
         axes.set_xlim(chart.x_limits)
+    limits = panel.y_limits or chart.y_limits
+    if limits and (limits[0] > 0 or not chart.log_y):
+        axes.set_ylim(limits)
+    for axis, is_log in ((axes.xaxis, panel.log_x), (axes.yaxis, chart.log_y)):
+        if is_log and not spans_decades(np.sort(axis.get_view_interval()), 2 if axis is axes.yaxis else 1):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5) if axis is axes.yaxis else (1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
     return lines
 
 
-def draw(chart: Chart, styles: Styles) -> Figure:
-    width = _WIDTHS.get(len(chart.panels), 2.7 * len(chart.panels))
-    labels = [_wrapped(series.label, width - 1) for series in chart.panels[0].series]
-    longest = max(len(line) for label in labels for line in label.split("\n"))
-    columns = max(1, min(len(labels), int(width * _CHARACTERS_PER_INCH / (longest + 10))))
-    rows = math.ceil(len(labels) / columns)
-    note = _wrapped(chart.caption + (f" Band: {chart.band_label}." if chart.band_label else ""), width * 1.15)
-    title = _wrapped(chart.title, width * 0.9)
-    legend_height = 0.19 * rows * (1 + max(label.count("\n") for label in labels))
-    heights = [2.7 + 0.17 * title.count("\n"), legend_height + 0.08, 0.14 * note.count("\n") + 0.2]
-    figure = Figure(figsize=(width, sum(heights)), layout="constrained")
-    top, middle, bottom = figure.subfigures(3, 1, height_ratios=heights, squeeze=False)[:, 0]
-    panels = top.subplots(1, len(chart.panels), sharey=True, squeeze=False)[0]
-    panels[0].set_yscale("log" if chart.log_y else "linear")
-    if chart.y_limits:
-        panels[0].set_ylim(chart.y_limits)
-    panels[0].set_ylabel(_wrapped(chart.y_label, 2.6))
-    lines = [
-        _draw_panel(axes, panel, chart, styles) for axes, panel in zip(panels, chart.panels, strict=True)
-    ]
-    if chart.log_y and not spans_decades(np.array(panels[0].get_ylim()), 2):
-        panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
-        panels[0].yaxis.set_major_formatter("{x:g}")
-        panels[0].yaxis.set_minor_formatter(NullFormatter())
-    top.suptitle(title, fontsize=9.5)
+def _legend(
+    place: FigureBase | Axes, lines: dict[str, Line2D], labels: Sequence[str], **options: Any
+) -> Legend:
     # Texts are set afterwards, since a legend skips labels that start with an underscore.
-    legend = middle.legend(
-        lines[0], ["label"] * len(labels), loc="center", ncols=math.ceil(len(labels) / rows), handlelength=3.6
-    )
+    legend = place.legend(list(lines.values()), ["label"] * len(lines), handlelength=_HANDLE, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
-    bottom.text(0.5, 0.55, note, ha="center", va="center", fontsize=7.5, color="#444444")
+    return legend
+
+
+def _draw(chart: Chart, styles: Styles) -> Figure:
+    """The panels, in as many rows as their width needs, and one legend below them."""
+    em = matplotlib.rcParams["font.size"] / 72
+    inches = chart.width or (_COLUMN if len(chart.panels) == 1 else _PAGE)
+    width = inches / em
+    rows = math.ceil(len(chart.panels) / max(1, min(4, int(width / _NARROWEST_PANEL))))
+    columns = math.ceil(len(chart.panels) / rows)
+    panel_width = width / columns
+    panel_height = min(0.6 * panel_width, 18) + 6
+
+    labels = [lettered(line.label, width - 2 * _HANDLE) for line in chart.lines]
+    most_across = int((width + 1) / (max(map(longest_line, labels)) + _HANDLE + 2))
+    legend_rows = math.ceil(len(labels) / max(1, most_across))
+    title = lettered(chart.title, width - 2)
+    heights = [
+        rows * panel_height + _LINE * line_count(title),
+        legend_rows * (_LINE * max(map(line_count, labels)) + 0.2) + 0.8,
+    ]
+    figure = Figure(figsize=(inches, sum(heights) * em), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=heights, squeeze=False)[:, 0]
+    grid = top.subplots(rows, columns, sharey=not chart.panels[0].title, squeeze=False)
+    lines: dict[str, Line2D] = {}
+    for axes, panel in zip(grid.flat, chart.panels, strict=False):
+        lines |= _draw_panel(axes, panel, chart, styles, panel_width)
+    for axes in grid.flat[len(chart.panels) :]:
+        axes.remove()
+    for axes in grid[:, 0]:
+        axes.set_ylabel(lettered(chart.y_label, panel_height - 3))
+    if title:
+        top.suptitle(title)
+    spacing = {"columnspacing": 1.2, "handletextpad": 0.6, "labelspacing": 0.35, "borderaxespad": 0}
+    _legend(bottom, lines, labels, loc="center", ncols=math.ceil(len(labels) / legend_rows), **spacing)
     return figure
 
 
-def _stems(charts: Sequence[Chart]) -> Iterator[str]:
-    """Names that are safe on every system and in LaTeX, and that differ in more than case."""
-    taken = set()
-    for chart in charts:
-        words = (re.sub(r"[^A-Za-z0-9_]+", "-", word).strip("-")[-50:] for word in chart.words)
-        stem = base = "-".join(words)
-        count = 1
-        while stem.casefold() in taken:
-            count += 1
-            stem = f"{base}-{count}"
-        taken.add(stem.casefold())
-        yield stem
+def _use_style(style: str) -> None:
+    """It is a name, a file, or the lines of a file."""
+    try:
+        with NamedTemporaryFile("w", encoding="utf-8", suffix=".mplstyle") as file:
+            print(style, file=file, flush=True)
+            matplotlib.style.use(file.name if "\n" in style else style)
+    except (OSError, UnicodeDecodeError):
+        known = suggestion(style, matplotlib.style.available)
+        raise InputError(f"style: '{style}' is neither a style nor a style file: {known}") from None
 
 
 @contextmanager
-def _own_settings() -> Iterator[None]:
+def settings_of(chart: Chart) -> Iterator[None]:
+    """The user's own matplotlib settings stay out, so that a figure is the same on every machine."""
     with matplotlib.rc_context(), warnings.catch_warnings():
-        # A user's own settings, such as text.usetex, could turn labels into code.
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_SETTINGS)
+        matplotlib.rcParams.update(_USUAL)
+        if chart.style:
+            _use_style(chart.style)
+        if chart.font_size:
+            sizes: Any = {"font.size": chart.font_size, **dict.fromkeys(_TEXT_SIZES.split(), "medium")}
+            matplotlib.rcParams.update(sizes)
+        matplotlib.rcParams.update(_FIXED)
         warnings.filterwarnings("ignore", "Data has no positive values")
         yield
 
 
-def figures(charts: Sequence[Chart], styles: Styles) -> list[Figure]:
-    with _own_settings():
-        return [draw(chart, styles) for chart in charts]
+def draw(chart: Chart, styles: Styles) -> Figure:
+    with settings_of(chart):
+        return _draw(chart, styles)
 
 
-def _write(figure: Figure, kind: str, path: Path) -> None:
-    """Whole or not at all. It is drawn in memory, since matplotlib stumbles over a write that fails."""
-    content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=200, metadata=FILE_KINDS[kind])
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            file.write(content.getvalue())
-    except OSError as error:
-        cause = (
-            f"'{error.filename}' is not a folder" if isinstance(error, FileExistsError) else error.strerror
-        )
-        raise InputError(f"cannot write '{path}': {cause}") from None
-
-
-def save(charts: Sequence[Chart], styles: Styles, folder: Path, kinds: Sequence[str] = ()) -> list[Path]:
-    """Writes each chart as each kind of file, by default as PDF and then as PNG."""
-    for kind in kinds:
-        if kind not in FILE_KINDS:
-            raise InputError(f"unknown format '{kind}': {suggestion(kind, FILE_KINDS)}")
-    paths = []
-    with _own_settings():
-        for chart, stem in zip(charts, _stems(charts), strict=True):
-            figure = draw(chart, styles)
-            for kind in dict.fromkeys(kinds or ("pdf", "png")):
-                paths.append(folder / f"{stem}.{kind}")
-                _write(figure, kind, paths[-1])
-    return paths
+def draw_into(axes: Axes, charts: Sequence[Chart], styles: Styles) -> None:
+    """With the user's own settings, since the figure is theirs."""
+    if not isinstance(axes, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {type(axes).__name__}")
+    if (count := sum(len(chart.panels) for chart in charts)) > 1:
+        raise InputError(f"ax holds one panel, and this asks for {count}: choose one with problems= and x=")
+    (chart,) = charts
+    lines = _draw_panel(axes, chart.panels[0], chart, styles, math.inf)
+    for label, line in lines.items():
+        line.set_label(lettered(label))
+    axes.set_ylabel(lettered(chart.y_label))
+    axes.set_title(lettered(chart.panels[0].title or chart.title))
+    _legend(axes, lines, [lettered(label) for label in lines])

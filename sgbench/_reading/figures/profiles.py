@@ -3,12 +3,15 @@
 import numpy as np
 
 from sgbench._reading.analysis.profiles import Contest, distribution
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures import words
 from sgbench._reading.figures.chart import Chart, Panel, Series, left_out, spans_decades
-from sgbench._vocabulary.wording import counted
+from sgbench._vocabulary.wording import counted, listed
+
+_MOST_NAMED = 4
 
 
-def profile_chart(contest: Contest, caveat: str, *, relative: bool) -> Chart | None:
+def profile_chart(study: Study, contest: Contest, caveat: str, *, relative: bool) -> Chart | None:
     """None where nobody solves anything."""
     table = contest.ratios if relative else contest.costs
     finite = table[np.isfinite(table)]
@@ -21,27 +24,26 @@ def profile_chart(contest: Contest, caveat: str, *, relative: bool) -> Chart | N
         steps, shares = distribution(values)
         heights = np.append(0, shares)
         x, y = np.concatenate([[first], steps, [last]]), np.append(heights, heights[-1])
-        series.append(Series(words.legend(method), method, x, y, "steps"))
+        series.append(Series(study.names[method].prose, method, x, y, "steps"))
     kind = "performance" if relative else "data"
-    problems = (
-        ", ".join(contest.problems) if len(contest.problems) <= 4 else f"{len(contest.problems)} problems"
-    )
-    shown = "; ".join(map(words.legend, contest.problems)) if len(contest.problems) <= 4 else problems
-    caption = (
-        f"{counted(len(table), 'instance')}: the seeds on {shown}. Unsolved ones stay in the denominator."
-    )
-    caption += left_out(contest.entrants, contest.methods)
+    shown = f"{len(contest.problems)} problems"
+    problems = words.for_file(shown)
+    if len(contest.problems) <= _MOST_NAMED:
+        shown = listed([study.problem_names[label].prose for label in contest.problems], _MOST_NAMED)
+        problems = words.problems_for_file(contest.problems)
+    caption = [
+        f"It counts {counted(len(table), 'instance')}: one for each problem and seed.",
+        "An instance that a method did not solve counts against it.",
+        *left_out(study.names, contest.entrants, contest.methods),
+    ]
+    x_label = f"{words.axis(contest.target)}{caveat}"
+    if relative:
+        x_label += ", relative to the best method"
     return Chart(
-        (kind, "profile", contest.target.measure, problems, contest.stop),
-        f"{kind.capitalize()} profile; stop: {words.rules(contest.stop)}",
+        (kind, "profile", contest.target.measure, problems, words.for_file(contest.stop)),
+        f"{kind.capitalize()} profile on {shown}",
         "share of instances solved",
-        [
-            Panel(
-                f"{words.axis(contest.target)}{caveat}" + ", over the best method's" * relative,
-                series,
-                log_x,
-            )
-        ],
+        [Panel(contest.target.measure, x_label, series, log_x)],
         caption,
         y_limits=(-0.03, 1.03),
     )

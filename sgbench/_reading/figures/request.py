@@ -7,7 +7,6 @@ from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import varying
 from sgbench._reading.figures import plan
 from sgbench._reading.figures.chart import Chart
-from sgbench._reading.figures.looks import styled
 from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.spec.declarations import LOOKS, Figure
 from sgbench._vocabulary.spec.keys import build
@@ -55,9 +54,12 @@ def requested(study: Study, keys: Mapping[str, object]) -> list[Chart]:
     is_usual = given.keys() <= set(LOOKS)
     if is_usual:
         _warn_of_misspelt_sweeps(study)
-    charts = (
-        [styled(c, figure) for c in plan.for_print(study)] if is_usual else list(plan.charts(study, figure))
-    )
+    charts = plan.for_print(study, looks=figure) if is_usual else list(plan.charts(study, figure))
+    if is_usual and len(study.detailed) > plan.MOST_CASES and not study.declared.figures:
+        warn(
+            f"of the {len(study.detailed)} problems, only the first {plan.MOST_CASES} get curves. "
+            "Choose others with -p, or draw them all with --kind curve"
+        )
     if not charts:
         raise InputError(
             f"nothing to draw: a {figure.kind} figure needs {_NEEDS.get(figure.kind, _NEEDS['sweep'])}"

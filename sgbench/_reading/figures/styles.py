@@ -40,19 +40,21 @@ class Styles:
         """A sweep's line may have a label that no run has: it takes the next free place."""
         return self._places.setdefault(method, len(self._places))
 
-    def of(self, chart: Chart) -> list[Style]:
-        """For each of its lines. A colour or a pattern that an earlier line has gives way to the next."""
+    def of(self, chart: Chart) -> dict[str, Style]:
+        """By each line's label. A colour or a pattern that an earlier line has gives way to the next."""
         colours: list[int] = []
         patterns: list[int] = []
-        for line in chart.panels[0].series:
+        for line in chart.lines:
             place = self._place(line.method)
             colour = self._place(name_of(line.method)) if self._colour_by_name else place
             colours.append(_next_free(colour, colours, len(_COLOURS)))
             patterns.append(_next_free(place, patterns, len(_DASHES) * len(_MARKERS)))
-        return [
-            Style(_COLOURS[colour], _DASHES[pattern % len(_DASHES)], _MARKERS[pattern % len(_MARKERS)])
-            for colour, pattern in zip(colours, patterns, strict=True)
-        ]
+        return {
+            line.label: Style(
+                _COLOURS[colour], _DASHES[pattern % len(_DASHES)], _MARKERS[pattern % len(_MARKERS)]
+            )
+            for line, colour, pattern in zip(chart.lines, colours, patterns, strict=True)
+        }
 
 
 def _next_free(wanted: int, taken: Sequence[int], count: int) -> int:

@@ -1,51 +1,37 @@
-"""Labels and measures as a paper would print them."""
+"""The words of a figure's axes, and of its file's name."""
 
-import unicodedata
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
+from pathlib import PurePosixPath
 
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.grammar import Best, Expression, Word, parse, unparse
+from sgbench._reading.analysis.names import short_paths
+from sgbench._reading.analysis.numbers import power_of_ten
+from sgbench._reading.analysis.selectors import name_of
 from sgbench._vocabulary.measures import Target
 
-GREEK = {
-    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
-    for letter in "αβγδεζηθκλμνξρστφψω"
-}
+_LONGEST = 50
 
 
 def axis(target: Target) -> str:
     words = target.declared.axis or target.declared.title
-    return words if target.error is None else f"{words} to reach error {target.error:g}"
+    return words if target.error is None else f"{words} to reach error {power_of_ten(target.error)}"
 
 
-def parameter(name: str) -> str:
-    return GREEK.get(name, name.replace("_", " "))
+def for_file(text: str) -> str:
+    """Safe on every system, and in LaTeX."""
+    return _safe(text)[-_LONGEST:]
 
 
-def legend(label: str) -> str:
-    """`SG[sampler=nested,tau=1.5]` as `SG, sampler = nested, τ = 1.5`."""
-    try:
-        expression = parse(label)
-    except InputError:
-        return label
-    return ", ".join([str(expression.head), *_settings(expression)]) if expression.arguments else label
+def problems_for_file(labels: Sequence[str]) -> str:
+    """The end of the labels, which must not cost them the names of their data sets."""
+    labels = [short_paths(label) if name_of(label).startswith(("/", "~")) else label for label in labels]
+    word = for_file(", ".join(labels))
+    names = list(dict.fromkeys(_safe(PurePosixPath(name_of(label)).name) for label in labels))
+    if all(name in word for name in names):
+        return word
+    start = "-".join(name[: 2 * _LONGEST // len(names)] for name in names)
+    return f"{start}-{word.partition('-')[2]}" if len(names) == 1 else start
 
 
-def rules(stop: str) -> str:
-    return " or ".join(map(legend, stop.split(" or ")))
-
-
-def title(problem: str, stop: str) -> str:
-    return f"{legend(problem)}; stop: {rules(stop)}"
-
-
-def _settings(expression: Expression) -> Iterator[str]:
-    for name, value in expression.arguments:
-        if isinstance(value, Best):
-            yield f"tuned {parameter(name)}"
-        elif value == Word.EACH:
-            yield f"each {parameter(name)}"
-        elif isinstance(value, Expression):
-            yield from (f"{parameter(name)} = {value.head}", *_settings(value))
-        else:
-            yield f"{parameter(name)} = {value if isinstance(value, str) else unparse(value)}"
+def _safe(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sgbench._reading.analysis.names import relative_paths
 from sgbench._reading.analysis.numbers import interval, median_text, number
 from sgbench._reading.analysis.pairs import Design
 from sgbench._reading.analysis.ranking import Ranking, rank, turned_by
@@ -17,7 +18,7 @@ from sgbench._reading.figures.chart import run_counts
 from sgbench._reading.report import unresolved
 from sgbench._reading.report.document import Paragraph
 from sgbench._store.problems import Trust
-from sgbench._vocabulary.measures import Target
+from sgbench._vocabulary.measures import COSTS, Target
 from sgbench._vocabulary.wording import counted, listed
 
 _MOST_NAMED = 3
@@ -29,7 +30,7 @@ def wider_test(case: Case) -> str:
     if case.groups[0].is_paired:
         return ""
     wider = with_each(case.problem, case.groups[0].parameters)
-    return f"-p {shlex.quote(wider)}" if wider else ""
+    return f"-p {shlex.quote(relative_paths(wider))}" if wider else ""
 
 
 def contested(study: Study, case: Case) -> Ranking | None:
@@ -71,20 +72,22 @@ def answer(study: Study, case: Case) -> Iterator[Paragraph]:
 
 def in_focus(study: Study, pairs: AllPairs) -> list[int]:
     """The places of the methods that came by --add, best first."""
-    labels = {group.method for case in study.cases for group in case.pick(study.settings.focus)}
+    labels = {study.names.label(g.method) for case in study.cases for g in case.pick(study.settings.focus)}
     return [at for at, side in enumerate(pairs.sides) if side.name in labels][:_MOST_NAMED]
 
 
 def _against_leader(ranking: Ranking, at: int) -> Iterator[str]:
     own, leader, target = ranking.sides[at], ranking.sides[0], ranking.target
-    if at and (size := times(Ratio(*ratios([(own, leader)], target.sign)[0]))):
-        yield f"It {'needs' if target.is_effort else 'has'} {size} the {target.declared.title} of the leader."
+    if at:
+        yield from compared(
+            "It", Ratio(*ratios([(own, leader)], target.sign)[0]), target, f"the leader, {leader.name}"
+        )
 
 
 def rule_cannot_judge(study: Study, target: Target, *cases: Case) -> Iterator[str]:
     """Where that bears on the ranking: the user named no error, and no measure of quality."""
     settings = study.settings
-    methods = list(dict.fromkeys(group.method for case in cases for group in study.unjudged(case)))
+    methods = list(dict.fromkeys(study.names.label(g.method) for case in cases for g in study.unjudged(case)))
     if not methods or settings.error or (settings.measure and not target.is_effort):
         return
     yield (
@@ -99,11 +102,13 @@ def rule_cannot_judge(study: Study, target: Target, *cases: Case) -> Iterator[st
 
 def absent(study: Study, target: Target, *cases: Case) -> Iterator[str]:
     """Why a solver that takes the data is not in this ranking, and how to get one that has it."""
-    methods = list(dict.fromkeys(group.method for case in cases for group in study.unranked(case, target)))
+    methods = list(
+        dict.fromkeys(study.names.label(g.method) for case in cases for g in study.unranked(case, target))
+    )
     if not methods:
         return
     subject = f"{listed(methods)} {'is' if len(methods) == 1 else 'are'} not ranked"
-    cause = "the work of a solver that takes the data cannot be counted"
+    cause = "sgbench cannot count the work of a library's solver"
     if target.is_effort:
         yield f"{subject} by {target.declared.title}: {cause}. See --measure seconds."
     else:
@@ -113,14 +118,22 @@ def absent(study: Study, target: Target, *cases: Case) -> Iterator[str]:
         )
 
 
-def times(ratio: Ratio) -> str:
+def compared(name: str, ratio: Ratio, target: Target, other: str) -> Iterator[str]:
     """Nothing where the runs give neither a ratio, nor a bound that says which is ahead."""
+    confidence = ""
     if 0 < ratio.estimate < np.inf:
+        size = number(ratio.estimate)
         confidence = f" (95% interval: {interval(ratio.low, ratio.high)})" if ratio.low < ratio.high else ""
-        return f"{number(ratio.estimate)} times{confidence}"
-    if 0 < ratio.at_most < 1:
-        return f"at most {number(ratio.at_most)} times"
-    return f"at least {number(ratio.at_least)} times" if 1 < ratio.at_least < np.inf else ""
+    elif 0 < ratio.at_most < 1:
+        size = f"at most {number(ratio.at_most)}"
+    elif 1 < ratio.at_least < np.inf:
+        size = f"at least {number(ratio.at_least)}"
+    else:
+        return
+    if target.measure in COSTS:
+        yield f"{name} needs {size} times as many {target.declared.title} as {other}{confidence}."
+    else:
+        yield f"{name} has {size} times the {target.declared.title} of {other}{confidence}."
 
 
 def standing(pairs: AllPairs, target: Target, first: int = 0) -> Iterator[str]:
@@ -138,7 +151,7 @@ def _without_contest(study: Study, case: Case) -> str:
     if not (ranking := rank(study, case, target)):
         is_unknown = target.needs_optimum and study.trust(case.rows) is Trust.UNKNOWN
         return f"No ranking by {target}: {'f* is not known' if is_unknown else 'some runs do not have it'}."
-    (first, *_), rows = ranking.groups, ranking.case.rows
+    (first, *_), rows = ranking.sides, ranking.case.rows
     alone = "ran alone" if len(case.groups) == 1 else "is left alone"
     if not any(np.isfinite(sample).any() for sample in ranking.samples):
         goal = (
@@ -146,15 +159,15 @@ def _without_contest(study: Study, case: Case) -> str:
         )
         return f"No ranking by {target}: no run {goal}."
     return (
-        f"{first.method} {alone}: its median {target}{study.caveat(target, rows)} is "
+        f"{first.name} {alone}: its median {target}{study.caveat(target, rows)} is "
         f"{median_text(ranking.sides[0].intervals, target.sign)}, over {counted(len(rows), 'run')}."
     )
 
 
 def _winner(study: Study, ranking: Ranking, focused: Sequence[int]) -> Iterator[str]:
-    names, target = [group.method for group in ranking.groups], ranking.target
+    names, target = [side.name for side in ranking.sides], ranking.target
     median = median_text(ranking.sides[0].intervals, target.sign)
-    score = f"median {target}{study.caveat(target, ranking.case.rows)}, {median}"
+    score = f"median {target}{study.caveat(target, ranking.case.rows)} ({median})"
     is_clear = (ranking.pairs.of(0).verdict[1:] == BETTER).all()
     if 0 in focused:
         yield f"So {names[0]} wins." if is_clear else "So there is no clear winner."
@@ -164,17 +177,17 @@ def _winner(study: Study, ranking: Ranking, focused: Sequence[int]) -> Iterator[
         yield f"No clear winner. {names[0]} has the best {score}."
         yield from standing(ranking.pairs, target)
     other = ranking.baseline or 1
-    size = times(Ratio(*ratios([(ranking.sides[0], ranking.sides[other])], target.sign)[0]))
-    if size:
-        role = "the baseline" if ranking.baseline else "the runner-up"
-        verb = "needs" if target.is_effort else "has"
-        yield f"{names[0]} {verb} {size} the {target.declared.title} of {role}, {names[other]}."
+    ratio = Ratio(*ratios([(ranking.sides[0], ranking.sides[other])], target.sign)[0])
+    yield from compared(names[0], ratio, target, names[other])
 
 
 def _evidence(ranking: Ranking) -> Iterator[str]:
     case = ranking.case
     if case.groups[0].is_paired:
-        yield f"The evidence is {run_counts(case.groups)} of each method, paired, each on its own instance."
+        yield (
+            f"The evidence is {run_counts(case.groups)} of each method. Each seed has its own instance of "
+            "the problem, on which all the methods ran."
+        )
         return
     runs = f"{run_counts(case.groups)} of each random method"
     if all(side.design is Design.CONSTANT for side in ranking.sides) or all(g.runs_once for g in case.groups):
@@ -183,7 +196,7 @@ def _evidence(ranking: Ranking) -> Iterator[str]:
         runs = f"{run_counts(case.groups)} of each method"
     yield f"The evidence is {runs}, on one instance of the problem."
     if wider := wider_test(case):
-        yield f"For many instances: {wider}"
+        yield f"To test on many instances, run with {wider}"
 
 
 def _other_costs(study: Study, ranking: Ranking) -> Iterator[str]:
@@ -192,14 +205,18 @@ def _other_costs(study: Study, ranking: Ranking) -> Iterator[str]:
         named = "; ".join(_in_words(*pair) for pair in turned[:_MOST_NAMED])
         more = f"; and {len(turned) - _MOST_NAMED} more" if len(turned) > _MOST_NAMED else ""
         pairs = counted(len(turned), "pair")
-        yield f"By passes, {pairs} would get another verdict: {named}{more}. See --measure passes."
+        yield (
+            f"If the cost were passes, {pairs} would get another verdict: {named}{more}. See --measure "
+            "passes."
+        )
     spent = case.rows[scores.budget_used[case.rows] > 0]
     if "sp" in scores.limits and len(spent := spent[np.isfinite(scores.limits["sp"][spent])]):
         worth = scores.column("passes")[spent] / scores.column("sp")[spent] * scores.limits["sp"][spent]
         if worth.max() > _UNEVEN_BUDGET * worth.min():
             yield (
-                f"This budget is in SP, and is worth {interval(worth.min(), worth.max())} passes, "
-                "by the method. Equal passes may give other verdicts: see budget[passes=…]."
+                "This budget is in SP. Depending on the method, it buys "
+                f"{interval(worth.min(), worth.max())} passes. An equal number of passes may give other "
+                "verdicts: see budget[passes=…]."
             )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sgbench._reading.analysis.selectors import paths_named, with_values
 from sgbench._reading.analysis.study import Group, Study
-from sgbench._reading.report import tuning
+from sgbench._reading.report import inventory, tuning
 from sgbench._reading.report.document import Paragraph
 from sgbench._vocabulary import status
 from sgbench._vocabulary.contracts import Rows
@@ -31,13 +31,16 @@ class _Trouble:
 
 
 def guesses(study: Study) -> Iterator[Paragraph]:
-    read = {row.problem: "; ".join(row.remarked.guesses) for row in study.stored.problems}
+    read = {
+        study.problem_names.label(row.problem): "; ".join(row.remarked.guesses)
+        for row in study.stored.problems
+    }
     by_guess: dict[str, list[str]] = {}
     for problem, text in read.items():
         by_guess.setdefault(text, []).append(problem)
     for text, problems in by_guess.items():
         if text:
-            yield Paragraph(f"Guessed in reading {listed(problems)}: {text}.")
+            yield Paragraph(f"In reading {listed(problems)}, sgbench guessed: {text}.")
 
 
 def attention(study: Study, full: bool) -> Iterator[Paragraph]:
@@ -58,11 +61,13 @@ def _unfinished(study: Study) -> Iterator[str]:
             cause, remedy = _diagnosis(study, group, ending, rows)
             trouble = troubles.setdefault(cause, _Trouble(remedy=remedy))
             trouble.runs += len(rows)
-            trouble.endings[ending] = trouble.methods[group.method] = trouble.problems[group.problem] = None
+            trouble.endings[inventory.ending(ending)] = None
+            trouble.methods[study.names.label(group.method)] = None
+            trouble.problems[study.problem_names.label(group.problem)] = None
     for cause, trouble in sorted(troubles.items(), key=lambda item: -item[1].runs):
-        where = f" on {listed(list(trouble.problems))}" * (len(study.cases) > 1)
+        where = f" on {listed(list(trouble.problems))}" if len(study.cases) > 1 else ""
         yield (
-            f"{counted(trouble.runs, 'run')} of {listed(list(trouble.methods))}{where} ended as "
+            f"{counted(trouble.runs, 'run')} of {listed(list(trouble.methods))}{where} "
             f"{' or '.join(trouble.endings)}. {cause} {trouble.remedy}"
         ).strip()
 
@@ -78,7 +83,7 @@ def _diagnosis(study: Study, group: Group, ending: str, rows: Rows) -> tuple[str
         return f"The first says: {' '.join(study.runs['message'].iloc[rows[0]].split())}", ""
     problem, is_limited = study.problem_of(rows[0]), ending in status.LIMITS
     if is_limited and study.scores.has_budget[rows].any():
-        return "That is short of the budget, so verdicts use only what they showed until then.", _RAISE
+        return "They had not spent their budget, so verdicts use only what they showed until then.", _RAISE
     steps = paths_named("step", group.parameters, "method")
     if steps and (ending == status.DIVERGED or typical("loss") > _CLIMB * abs(typical("lowest_loss"))):
         return "The step is probably too long.", "Try a smaller one, or step=best(logspace(0.001,10,5))."

@@ -16,7 +16,6 @@ from sgbench._reading.report.ranking import ranking_table
 from sgbench._store.problems import UNDERCUT, ProblemRow, Trust
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.measures import COSTS, TITLES, Target
-from sgbench._vocabulary.wording import counted
 
 _Endings = Sequence[tuple[Group, str, Rows]]
 _MOST_ROWS = 20
@@ -24,8 +23,8 @@ _MINOR = ("epochs", "hv")
 _LAST = {"sample_size": 1, "error": 3, "loss": 5, "validation_loss": 5, "validation_accuracy": 4}
 
 
-def _by_ending(title: str, ended: _Endings, columns: Sequence[Column], note: str) -> Table:
-    methods = Column("method", [group.method for group, _, _ in ended], is_text=True)
+def _by_ending(study: Study, title: str, ended: _Endings, columns: Sequence[Column], note: str) -> Table:
+    methods = Column("method", [study.names.label(group.method) for group, _, _ in ended], is_text=True)
     counts = [
         f"{len(rows)}/{len(group.rows)}" if len(rows) < len(group.rows) else len(rows)
         for group, _, rows in ended
@@ -56,17 +55,21 @@ def _costs(study: Study, case: Case) -> Table:
             columns.append(Column("±", halves, optional=cost != study.settings.cost))
     columns = [column for column in columns if set(column.cells) != {ABSENT}]
     notes = (
-        ["± is Student's 95% interval of the mean, of the row's runs."]
+        ["± gives the 95% confidence interval of the mean to its left (Student's t)."]
         if any(column.title == "±" for column in columns)
         else []
     )
     if len(ended) > len({group for group, _, _ in ended}):
         notes.append("Runs that ended differently have rows of their own.")
-    return _by_ending("Mean costs", ended, columns, " ".join(notes))
+    return _by_ending(study, "Mean costs", ended, columns, " ".join(notes))
 
 
 def _below_lowest(study: Study, case: Case) -> str:
-    return " Errors are above the lowest loss seen." if study.trust(case.rows) is Trust.LOWEST_SEEN else ""
+    return (
+        " Errors are measured from the lowest loss seen."
+        if study.trust(case.rows) is Trust.LOWEST_SEEN
+        else ""
+    )
 
 
 def _last_iterate(study: Study, case: Case) -> Iterator[Table]:
@@ -74,9 +77,8 @@ def _last_iterate(study: Study, case: Case) -> Iterator[Table]:
     measured = {TITLES[measure]: (study.scores.column(measure), digits) for measure, digits in _LAST.items()}
     measured |= {study.measures[name].title: (study.scores.column(name), 4) for name in study.stored.traced}
     measured["% of budget"] = 100 * study.scores.budget_used, 3
-    note = "A run is scored at its last iterate within the budget. " * bool(
-        study.scores.has_budget[case.rows].any()
-    )
+    has_budget = study.scores.has_budget[case.rows].any()
+    note = "A run is scored at its last iterate within the budget. " if has_budget else ""
     if study.runs["diagnostics"].to_numpy()[case.rows].any():
         measured["linear rate"] = rates(study, case.rows)["rate"].reindex(study.runs.index).to_numpy(float), 4
         note += "The linear rate is ρ of a least-squares fit of C ρ^k to each run's training error."
@@ -89,7 +91,7 @@ def _last_iterate(study: Study, case: Case) -> Iterator[Table]:
         columns = [column for column in columns if column.title != TITLES["loss"]]
     if columns:
         yield _by_ending(
-            "Means at the last iterate", ended, columns, (note + _below_lowest(study, case)).strip()
+            study, "Means at the last iterate", ended, columns, (note + _below_lowest(study, case)).strip()
         )
 
 
@@ -98,7 +100,7 @@ def _milestones(study: Study, case: Case) -> Iterator[Table]:
     if not errors or np.isnan(study.scores.f_star[case.rows]).any():
         return
     study.find_costs_to_reach(cost, errors)
-    columns = [Column("method", [group.method for group in case.groups], is_text=True)]
+    columns = [Column("method", [study.names.label(group.method) for group in case.groups], is_text=True)]
     for error in errors:
         cells = []
         for group in case.groups:
@@ -123,8 +125,8 @@ def _range(values: Sequence[float], layout: str) -> str:
 def _optimum(rows: Sequence[ProblemRow], trust: Trust) -> str:
     if trust is Trust.UNKNOWN:
         ended = next((row.f_star_status for row in rows if row.trust is trust), "")
-        cause = f", since its reference run ended as {ended}" if ended else ""
-        return f"f* is not known{cause}, so losses are shown."
+        cause = f", since the run that seeks it ended as {ended}" if ended else ""
+        return f"The minimum f* is not known{cause}, so losses are shown in place of errors."
     f_star = f"f* = {_range([row.f_star for row in rows], '.10g' if len(rows) == 1 else '.4g')}"
     if trust is Trust.LOWEST_SEEN:
         is_undercut = any(row.f_star_status == UNDERCUT for row in rows)
@@ -133,22 +135,28 @@ def _optimum(rows: Sequence[ProblemRow], trust: Trust) -> str:
         )
         return f"{f_star} is only the lowest loss seen: {cause}."
     gap = max(row.f_star_gap for row in rows)
-    return f"{f_star}, as the problem states it." if trust is Trust.STATED else f"{f_star}, within {gap:.0e}."
+    certainty = "as the problem states it" if trust is Trust.STATED else f"known to within {gap:.0e}"
+    return f"The minimum is {f_star}, {certainty}."
 
 
 def _about(study: Study, case: Case) -> Iterator[Paragraph]:
     ids = set(study.runs["problem_id"].to_numpy(object)[case.rows])
     if rows := [row for row in study.stored.problems if row.problem_id in ids]:
         text = f"{rows[0].description.rstrip('.')}. " if rows[0].description else ""
-        text += f"{counted(len(ids), 'instance')}, one for each seed. " if case.groups[0].is_paired else ""
-        text += f"N = {_range([row.size for row in rows], 'd')}, "
-        text += f"dimension {_range([row.dimension for row in rows], 'd')}. "
+        if case.groups[0].is_paired:
+            text += f"Each of the {len(ids)} seeds has its own instance. "
+        text += f"The sum has N = {_range([row.size for row in rows], 'd')} training rows, "
+        text += f"and x has dimension {_range([row.dimension for row in rows], 'd')}. "
         yield Paragraph(text + _optimum(rows, study.trust(case.rows)))
+
+
+def heading(study: Study, case: Case) -> str:
+    return f"{study.problem_names.label(case.problem)}, stopping rule: {case.stop}"
 
 
 def section(study: Study, case: Case, full: bool) -> Iterator[Block]:
     """What the case is, its ranking and its tuned values."""
-    yield Heading(f"{case.problem}, stop: {case.stop}")
+    yield Heading(heading(study, case))
     yield from _about(study, case)
     yield from map(Paragraph, origins.of_case(study, case))
     ranking = contested(study, case)
@@ -174,7 +182,8 @@ def brief(study: Study, cases: Sequence[Case]) -> Table:
             shown = ranking.sides[0], ranking.sides[ranking.baseline]
             cells = [cell for side in shown for cell in (side.name, median_text(side.intervals, target.sign))]
         solved = f"{study.scores.solved[case.rows].sum()}/{len(case.rows)}"
-        rows.append([case.problem, case.stop, f"{target}{study.caveat(target, case.rows)}", *cells, solved])
-    titles = ("problem", "stop", "by", "first", "its median", "baseline", "its median", "solved")
-    texts = ("problem", "stop", "by", "first", "baseline")
-    return Table.of_rows("The first of each ranking, and the baseline", titles, rows, texts)
+        problem = study.problem_names.label(case.problem)
+        rows.append([problem, case.stop, f"{target}{study.caveat(target, case.rows)}", *cells, solved])
+    titles = ("problem", "stop", "ranked by", "best", "its median", "baseline", "its median", "solved")
+    texts = ("problem", "stop", "ranked by", "best", "baseline")
+    return Table.of_rows("The best method on each problem, and the baseline", titles, rows, texts)

@@ -1,25 +1,23 @@
 """What a report holds, and in which order: the answer, what needs attention, and then the evidence."""
 
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from sgbench._reading.analysis.claims import claim_table
 from sgbench._reading.analysis.league import MOST_PROBLEMS_APART, League, league
-from sgbench._reading.analysis.selectors import without_grids
 from sgbench._reading.analysis.study import Case, Study
 from sgbench._reading.figures import plan
 from sgbench._reading.figures.chart import Chart
-from sgbench._reading.report import cases, findings, inventory, origins, overview
+from sgbench._reading.report import cases, findings, inventory, origins, overview, paper_tables
 from sgbench._reading.report.answer import answer
 from sgbench._reading.report.attention import attention, guesses
-from sgbench._reading.report.document import Block, Heading, Paragraph, reworded
+from sgbench._reading.report.document import Block, Heading, Paragraph
+from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.spec.declarations import Figure
 
 _MOST_CASES_APART = 8
 _MOST_SKETCHES = 3
 _MOST_LISTED = 40
-_MOST_GRIDS = 2
 
 
 class Contents:
@@ -35,35 +33,63 @@ class Contents:
         pooled = {case for one in self._leagues for case in one.cases}
         self._apart = [case for case in study.detailed if case not in pooled][:_MOST_CASES_APART]
         self._rest = [case for case in study.cases if case not in pooled and case not in self._apart]
-        self._claims = claim_table(study)
+        self._claims = claim_table(study, with_names=True)
+
+    def for_terminal(self) -> Iterator[Block | Chart]:
+        """Where claims span many cases, those are the findings, and the rankings wait to be asked for."""
+        study = self._study
+        if not self._full and len(self._claims) and len(study.detailed) > MOST_PROBLEMS_APART:
+            yield from chain(self._title(), self._state(), findings.in_brief(study, self._claims))
+            yield from findings.published(study)
+            yield Paragraph(
+                "For the rankings on one problem: sgbench report DIR -p PROBLEM. For all the evidence and "
+                "the figures: sgbench report DIR --format html. DIR is the results folder."
+            )
+            return
+        yield from chain(self.summary(), self._findings(()), self._sketches(), self._details())
+        if not self._full:
+            yield Paragraph(
+                "For more tables: sgbench report DIR --full. For a paper: sgbench table DIR and sgbench "
+                "plot DIR. DIR is the results folder."
+            )
+
+    def for_file(self, charts: Sequence[Chart], figures: Sequence[Block | Chart]) -> Iterator[Block | Chart]:
+        """`figures` are the charts as the format shows them."""
+        yield from chain(self.summary(), self._findings(charts))
+        if figures:
+            yield from (Heading("Figures"), *figures)
+        yield from self._details()
 
     def summary(self) -> Iterator[Block]:
-        """The answer and its tables. Many grids of `best(…)` would drown them, and the details have those."""
-        tuned = {method for _, method, _ in self._study.searches}
-        short = {label: without_grids(label) for label in tuned}
-        if len(tuned) <= _MOST_GRIDS or len(set(short.values())) < len(tuned):
-            short = {}
+        """The answer and its tables."""
+        return chain(self._title(), self._answers(), self._state(), self._tables())
 
-        def abridged(text: str) -> str:
-            return reduce(lambda text, label: text.replace(label, short[label]), short, text)
+    def _title(self) -> Iterator[Block]:
+        if title := self._study.stored.title:
+            yield Heading(title, level=1)
+        yield from guesses(self._study)
 
-        return (reworded(block, abridged) for block in chain(self._opening(), self._tables()))
-
-    def _opening(self) -> Iterator[Block]:
+    def _answers(self) -> Iterator[Block]:
         study = self._study
-        if study.stored.title:
-            yield Heading(study.stored.title, level=1)
-        yield from guesses(study)
         answers = [
-            (f"Under {one.cases[0].stop}", [Paragraph(overview.answer(study, one))]) for one in self._leagues
+            (f"With the stopping rule {one.cases[0].stop}", [Paragraph(overview.answer(study, one))])
+            for one in self._leagues
         ]
         has_one_stop = len({case.stop for case in study.cases}) == 1
         for case in self._apart:
-            place = f"On {case.problem}" if has_one_stop else f"On {case.problem}, under {case.stop}"
-            answers.append((place, list(answer(study, case))))
+            place = f"On {study.problem_names.label(case.problem)}"
+            answers.append(
+                (
+                    place if has_one_stop else f"{place}, with the stopping rule {case.stop}",
+                    list(answer(study, case)),
+                )
+            )
         for place, (first, *further) in answers:
             yield Paragraph(f"{place}: {first.text}") if len(answers) > 1 else first
             yield from further
+
+    def _state(self) -> Iterator[Block]:
+        study = self._study
         yield from findings.tally(self._claims)
         yield from attention(study, self._full)
         yield from origins.of_study(study)
@@ -72,7 +98,7 @@ class Contents:
     def _tables(self) -> Iterator[Block]:
         study, full = self._study, self._full
         for one in self._leagues:
-            yield Heading(f"All problems, stop: {one.cases[0].stop}")
+            yield Heading(f"All problems, stopping rule: {one.cases[0].stop}")
             yield overview.table(study, one, full)
         for case in self._apart:
             yield from cases.section(study, case, full)
@@ -80,28 +106,35 @@ class Contents:
             yield Heading("Other problems")
             for case in rest:
                 if notes := origins.of_case(study, case):
-                    yield Paragraph(" ".join([f"{case.problem}, stop: {case.stop}.", *notes]))
+                    yield Paragraph(" ".join([f"{cases.heading(study, case)}.", *notes]))
             yield cases.brief(study, rest[: None if full else _MOST_LISTED])
             if not full and len(rest) > _MOST_LISTED:
-                yield Paragraph(f"--full shows {len(rest) - _MOST_LISTED} more.")
+                yield Paragraph(f"--full shows {len(rest) - _MOST_LISTED} more problems.")
+        yield from inventory.full_labels(study, full)
 
-    def findings(self) -> Iterator[Block]:
-        yield from findings.published(self._study)
-        yield from findings.claimed(self._study, self._claims)
+    def _findings(self, charts: Sequence[Chart]) -> Iterator[Block]:
+        study = self._study
+        if self._full and study.declared.tables:
+            yield Heading("The spec's tables")
+            for spec in study.declared.tables:
+                try:
+                    yield paper_tables.table(study, spec)
+                except InputError as error:
+                    yield Paragraph(f"The table {spec.label or spec.kind} is left out: {error}.")
+        yield from findings.published(study)
+        yield from findings.claimed(study, self._claims, charts)
 
-    def details(self) -> Iterator[Block]:
+    def _details(self) -> Iterator[Block]:
         study = self._study
         for case in study.detailed if self._full else ():
             if case in self._apart:
-                yield Heading(f"More on {case.problem}, stop: {case.stop}")
+                yield Heading(f"More on {cases.heading(study, case)}")
             else:
                 yield from cases.section(study, case, full=True)
             yield from cases.details(study, case)
+        yield from inventory.troubles(study)
 
-    def troubles(self) -> Iterator[Block]:
-        yield from inventory.troubles(self._study)
-
-    def sketches(self) -> list[Chart]:
+    def _sketches(self) -> list[Chart]:
         """The figures for the terminal."""
         study = self._study
         profiles = [c for one in self._leagues for c in plan.charts(study, Figure("performance"), one.cases)]

@@ -1,24 +1,32 @@
 """The sections on claims and published values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from sgbench._reading.analysis import claims
-from sgbench._reading.analysis.numbers import ABSENT, number
+from sgbench._reading.analysis.names import short_paths
+from sgbench._reading.analysis.numbers import ABSENT, interval, number
 from sgbench._reading.analysis.selectors import name_of
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import UNRESOLVED
+from sgbench._reading.figures.chart import Chart
 from sgbench._reading.report.answer import wider_test
 from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Table
 from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.measures import TITLES
-from sgbench._vocabulary.wording import counted
+from sgbench._vocabulary.wording import counted, listed
 
 _MARKS = {claims.HOLDS: "yes", UNRESOLVED: "?", claims.CONTRADICTED: "no", claims.UNTESTED: ABSENT}
+_RULE = (
+    "A claim holds if every pair of methods in it differs significantly in its favour. It is contradicted if "
+    "one pair differs significantly against it. The tests are rank tests at the 5% level, with Holm's "
+    "correction within the claim."
+)
 
 
-def _beside(title: str, rows: pd.DataFrame) -> Table:
+def _beside(study: Study, title: str, rows: pd.DataFrame) -> Table:
     """Two rows a method, as the paper's table would have had them."""
     measures = rows["measure"].unique().tolist()
     lines = []
@@ -30,8 +38,8 @@ def _beside(title: str, rows: pd.DataFrame) -> Table:
             measured[row["measure"]] = number(row["mean"]) + (f" ±{number(half, 2)}" if half > 0 else "")
         solved = f"{found['solved'].iloc[0]}/{found['runs'].iloc[0]}"
         lines += [
-            [str(method), "published", *stated.values(), ""],
-            [str(method), "measured", *measured.values(), solved],
+            [study.names.label(str(method)), "published", *stated.values(), ""],
+            [study.names.label(str(method)), "measured", *measured.values(), solved],
         ]
     titles = ["method", "", *(TITLES.get(measure, measure) for measure in measures), "solved"]
     return Table.of_rows(title, titles, lines, texts=titles[:2])
@@ -43,9 +51,9 @@ def published(study: Study) -> Iterator[Block]:
         return
     yield Heading("Published and measured")
     if len(found := table[table["runs"] > 0]):
-        yield Paragraph("Measured: the mean of the solved runs, ± Student's 95% interval.")
+        yield Paragraph("A measured value is the mean of the solved runs, with its 95% confidence interval.")
     for (problem, stop), rows in found.groupby(["problem", "stop"], sort=False):
-        yield _beside(f"{problem}, stop: {stop}", rows)
+        yield _beside(study, f"{study.problem_names.label(str(problem))}, stopping rule: {stop}", rows)
     if len(absent := table[table["runs"] == 0]):
         names = (
             f"{', '.join(rows['method'].unique())} on {problem}" + (f" under {stop}" if stop else "")
@@ -54,71 +62,117 @@ def published(study: Study) -> Iterator[Block]:
         yield Paragraph(f"Published, but not run: {'; '.join(names)}.")
 
 
-def _sensitivity(table: pd.DataFrame) -> Iterator[Table]:
+def _sensitivity(study: Study, table: pd.DataFrame) -> Iterator[Table]:
     tested = table[table["verdict"] != claims.UNTESTED]
     for name, rows in tested.groupby(tested["problem"].map(name_of), sort=False):
         rows = rows[rows["claim"].isin(rows.loc[rows["variant"], "claim"])]
         if rows.empty:
             continue
         problems = rows.sort_values("variant", kind="stable")["problem"].unique().tolist()
-        columns = [Column("problem", problems, is_text=True)]
+        columns = [Column("problem", list(map(study.problem_names.label, problems)), is_text=True)]
         for claim, verdicts in rows.groupby("claim"):
             marks = verdicts["verdict"].map(_MARKS).groupby(verdicts["problem"]).agg("/".join)
             columns.append(Column(str(claim), [marks.get(problem, ABSENT) for problem in problems]))
         counts = rows.groupby("problem")["runs"].agg(["min", "max"]).loc[problems].to_numpy()
         columns.append(Column("runs", [str(a) if a == b else f"{a}-{b}" for a, b in counts]))
-        legend = ", ".join(f"{verdict} ({mark})" for verdict, mark in _MARKS.items())
-        note = f"A column is a claim: {legend}. Runs are of each method; fewer resolve less."
-        yield Table(f"The claims on variants of {name}", columns, note)
+        legend = ", ".join(f"'{mark}' for {verdict}" for verdict, mark in _MARKS.items())
+        note = f"Each numbered column is a claim, with {legend}. Runs: how many each method had."
+        yield Table(f"The claims on variants of {short_paths(str(name))}", columns, note)
 
 
 def tally(table: pd.DataFrame) -> Iterator[Paragraph]:
-    """The claims in one sentence."""
-    if len(main := table[~table["variant"].astype(bool)]):
-        counts = main["verdict"].value_counts()
-        text = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in _MARKS if verdict in counts)
-        excluded, stated = (main["size"] == claims.EXCLUDED).sum(), (main["size"] != "").sum()
-        yield Paragraph(
-            f"Claims: {text}." + f" The claimed size is excluded for {excluded} of {stated}." * bool(stated)
+    """The claims in a sentence or two. A claim on several problems counts once for each."""
+    if (main := table[~table["variant"].astype(bool)]).empty:
+        return
+
+    def predicate(verdict: str, count: int) -> str:
+        if verdict == claims.HOLDS:
+            return "holds" if count == 1 else "hold"
+        return f"{'is' if count == 1 else 'are'} {verdict}"
+
+    counts = main["verdict"].value_counts()
+    parts = [f"{counts[word]} {predicate(word, counts[word])}" for word in _MARKS if word in counts]
+    text = f"Of the {len(main)} claims, {listed(parts, len(parts))}."
+    if len(main) == 1:
+        text = f"The one claim {predicate(main['verdict'].item(), 1)}."
+    if stated := (main["size"] != "").sum():
+        excluded = (main["size"] == claims.EXCLUDED).sum()
+        text += (
+            f" The runs rule out the claimed size of the effect in {excluded} of the {stated} that state one."
         )
+    yield Paragraph(text)
 
 
-def claimed(study: Study, table: pd.DataFrame) -> Iterator[Block]:
+def _verdict(row: Mapping[Any, Any]) -> str:
+    remarks = [IN_WORDS[row["reason"]]] if row["reason"] else []
+    if row["size"]:
+        remarks.append("claimed size ruled out" if row["size"] == claims.EXCLUDED else "claimed size fits")
+    if row["verdict_by_passes"] not in ("", row["verdict"], claims.UNTESTED):
+        remarks.append(f"by passes: {row['verdict_by_passes']}")
+    return "; ".join([row["verdict"], *remarks])
+
+
+def in_brief(study: Study, table: pd.DataFrame) -> Iterator[Block]:
+    """A row for each claim, without its evidence."""
+    main = table[~table["variant"]]
+    repeats = main["claim"].duplicated(keep=False).tolist()
+    rows = []
+    for row, is_repeated in zip(main.to_dict("records"), repeats, strict=True):
+        where = f" ({study.problem_names.label(row['problem'])})" if is_repeated else ""
+        ratio = number(row["ratio"])
+        if row["ratio_low"] < row["ratio_high"]:
+            ratio += f" ({interval(row['ratio_low'], row['ratio_high'])})"
+        rows.append((str(row["claim"]), row["text"] + where, _verdict({**row, "reason": ""}), ratio))
+    note = (
+        f"{_RULE} Ratio: of the method that is claimed to be better to the other, for the pair that supports "
+        "the claim least, with its 95% interval."
+    )
+    yield Table.of_rows("Claims", ("#", "claim", "verdict", "ratio"), rows, ("claim", "verdict"), note)
+
+
+def _figures_of(study: Study, row: Mapping[Any, Any], charts: Sequence[Chart]) -> str:
+    """The numbers of those that show both sides of the claim."""
+    claim = study.declared.claims[row["claim"] - 1]
+    cases = [case for case in study.cases if (case.problem, case.stop) == (row["problem"], row["stop"])]
+    sides = [{group for case in cases for group in case.pick(side)} for side in (claim.better, claim.worse)]
+    shown = [[len(side.intersection(chart.groups)) for side in sides] for chart in charts]
+    most = max((sum(counts) for counts in shown if all(counts)), default=0)
+    numbers = [str(at) for at, counts in enumerate(shown, 1) if all(counts) and sum(counts) == most]
+    return ", ".join(numbers[:3]) or ABSENT
+
+
+def claimed(study: Study, table: pd.DataFrame, charts: Sequence[Chart]) -> Iterator[Block]:
     if table.empty:
         return
     main = table[~table["variant"]]
+    records = main.to_dict("records")
     yield Heading("Claims")
-    evidence, verdicts = [], []
-    for row in main.to_dict("records"):
+    evidence = []
+    for row in records:
         runs = (
             counted(row["runs"], "instance")
             if row["paired"]
             else f"{counted(row['runs'], 'run')} on one instance"
         )
-        evidence.append(f"{row['problem']}, {runs}. " * bool(row["runs"]) + row["evidence"])
-        by_passes = row["verdict_by_passes"] not in ("", row["verdict"], claims.UNTESTED)
-        remarks = [IN_WORDS[row["reason"]]] if row["reason"] else []
-        if row["size"]:
-            remarks.append(f"size {row['size']}")
-        if by_passes:
-            remarks.append(f"by passes: {row['verdict_by_passes']}")
-        verdicts.append("; ".join([row["verdict"], *remarks]))
+        place = f"{study.problem_names.label(row['problem'])}, {runs}. " if row["runs"] else ""
+        evidence.append(place + row["evidence"])
     columns = [
         Column("#", [str(claim) for claim in main["claim"]]),
         Column("claim", main["text"].tolist(), is_text=True),
-        Column("verdict", verdicts, is_text=True),
+        Column("verdict", list(map(_verdict, records)), is_text=True),
         Column("evidence", evidence, is_text=True),
     ]
-    note = (
-        "A claim holds if every pair in it is resolved its way, and is contradicted if one is resolved "
-        "against it: rank tests at 5%, with Holm's correction within the claim."
-    )
+    if charts:
+        columns.append(
+            Column("figures", [_figures_of(study, row, charts) for row in records], links_figures=True)
+        )
+    note = _RULE
     if main["verdict_by_passes"].isin([claims.HOLDS, UNRESOLVED, claims.CONTRADICTED]).any():
-        note += " A verdict on SP is the same by passes, unless it says otherwise."
+        note += " A claim on SP gets the same verdict by passes, unless its row says otherwise."
     tested = set(main.loc[main["runs"] > 0, "problem"])
     if wider := " ".join(
         dict.fromkeys(filter(None, (wider_test(c) for c in study.cases if c.problem in tested)))
     ):
-        note += f" One instance can mislead. For many: {wider}"
+        note += f" One instance can mislead. To test on many, run with {wider}"
     yield Table("Verdicts", columns, note)
-    yield from _sensitivity(table)
+    yield from _sensitivity(study, table)

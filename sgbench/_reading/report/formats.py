@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -12,20 +13,16 @@ from sgbench._reading.figures import plan
 from sgbench._reading.figures.chart import Chart
 from sgbench._reading.report import FORMATS, data, html, latex, markdown, terminal
 from sgbench._reading.report.contents import Contents
-from sgbench._reading.report.document import Block, Heading, Paragraph, Picture
+from sgbench._reading.report.document import Picture
+from sgbench._reading.report.glossary import explained
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.wording import suggestion
 
-_MOST_CURVES_ON_A_PAGE = 12
 _SWITCHED_COSTS = ("sp", "passes", "epochs", "seconds", "it")
 
 
 def to_terminal(study: Study, full: bool = False, file: IO[str] | None = None) -> None:
-    contents = Contents(study, full)
-    blocks: list[Block | Chart] = [*contents.summary(), *contents.findings()]
-    blocks += [*contents.sketches(), *contents.details(), *contents.troubles()]
-    if not full:
-        blocks.append(Paragraph("More: sgbench report DIR --full, or --format html; sgbench plot DIR."))
+    blocks = explained(Contents(study, full).for_terminal())
     console = Console(file=file)
     # rich would answer a closed pipe by exiting with 1, so the text is written here.
     with console.capture() as capture:
@@ -33,14 +30,15 @@ def to_terminal(study: Study, full: bool = False, file: IO[str] | None = None) -
     (file or sys.stdout).write(capture.get())
 
 
-def _pictures(study: Study, folder: Path) -> list[Block]:
-    from sgbench._reading.figures.printing import save
+def _pictures(study: Study, charts: Sequence[Chart], folder: Path) -> list[Picture]:
+    from sgbench._reading.figures.files import save
     from sgbench._reading.figures.styles import Styles
 
-    charts = plan.for_print(study)
     paths = save(charts, Styles(study), folder)[::2]
-    captions = (f"{chart.title}: {chart.y_label}" for chart in charts)
-    return [Heading("Figures"), *map(Picture, (path.with_suffix("") for path in paths), captions)]
+    return [
+        Picture(path.with_suffix(""), number, chart.full_caption)
+        for number, (path, chart) in enumerate(zip(paths, charts, strict=True), 1)
+    ]
 
 
 def _check(format: str, table: str | None, figures: Path | None) -> None:
@@ -67,14 +65,15 @@ def as_text(study: Study, format: str, table: str | None, figures: Path | None, 
         to_terminal(study, full, text := io.StringIO())
         return text.getvalue()
     contents = Contents(study, full=True)
-    before = [*contents.summary(), *contents.findings()]
-    after = [*contents.details(), *contents.troubles()]
     if format == "html":
-        charts = plan.for_print(study, _MOST_CURVES_ON_A_PAGE, _SWITCHED_COSTS)
-        return html.page(study, [*before, *[Heading("Figures")] * bool(charts), *charts, *after])
-    blocks = [*before, *(_pictures(study, figures) if figures is not None else []), *after]
-    return markdown.render(blocks) if format == "markdown" else latex.render(blocks)
+        charts = plan.for_print(study, _SWITCHED_COSTS)
+        return html.page(study, list(explained(contents.for_file(charts, charts))))
+    charts = [] if figures is None else plan.for_print(study)
+    blocks = explained(contents.for_file(charts, _pictures(study, charts, figures) if figures else []))
+    render = markdown.render if format == "markdown" else latex.render
+    return render(block for block in blocks if not isinstance(block, Chart))
 
 
 def for_notebook(study: Study) -> str:
-    return html.fragment(Contents(study, full=False).summary())
+    blocks = explained(Contents(study, full=False).summary())
+    return html.fragment(block for block in blocks if not isinstance(block, Chart))

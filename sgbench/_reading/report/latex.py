@@ -1,10 +1,10 @@
-"""A report as a LaTeX document that pdflatex compiles as it is."""
+"""A report as a LaTeX document that pdflatex compiles as it is, and one table as a float for a paper."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from sgbench._reading.report.document import (
+    BREAKS,
     Block,
     Column,
     Command,
@@ -14,7 +14,8 @@ from sgbench._reading.report.document import (
     Table,
     text_widths,
 )
-from sgbench._vocabulary.wording import one_line
+from sgbench._vocabulary import formulas
+from sgbench._vocabulary.tex import escape, plain
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
@@ -28,74 +29,39 @@ _PREAMBLE = r"""\documentclass{article}
 # Characters to a line of \small text, and between two columns.
 _WIDTH, _GAP = 104, 2
 _LINES_ON_A_PAGE = 48
-# Unicode's names of the Greek letters are LaTeX's, but for its spelling of lambda.
-_GREEK = {
-    letter: (str.capitalize if letter.isupper() else str.lower)(
-        unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-    )
-    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-}
-_SYMBOLS = {"∞": "infty", "±": "pm", "×": "times", "≤": "le", "≥": "ge", "∇": "nabla", "‖": "|", "→": "to"}
-_ESCAPES = {
-    **{character: f"\\{character}" for character in "_%$#&{}"},
-    **{character: f"$\\{name}$" for character, name in (_GREEK | _SYMBOLS).items()},
-    # Braces keep these from joining a neighbour in a ligature, or from becoming an argument of \\.
-    **{character: f"{{{character}}}" for character in "[]*-<>"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-    '"': r"\textquotedbl{}",
-    "'": r"\textquotesingle{}",
-    "`": r"\textasciigrave{}",
-    "–": "{--}",
-    "—": "{---}",
-    "−": "$-$",
-    "…": r"\dots{}",
-    "²": "$^2$",
-}
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
-_LETTERS = "ßæÆøØłŁđĐœŒ"
-
-
-def _character(character: str) -> str:
-    if character in _ESCAPES:
-        return _ESCAPES[character]
-    if character.isascii() or character in _LETTERS:
-        return character
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    # pdflatex stops at a character that its fonts lack.
-    return f"(U+{ord(character):04X})"
-
-
-def escape(text: str) -> str:
-    return "".join(map(_character, one_line(text))).replace(",,", ",{},")
+# The same for a paper: a column of two, and the text of a one-column article.
+_COLUMN, _ARTICLE = 50, 73
+_SHORT_TITLE = 12
 
 
 def _cell(text: str, wraps: bool) -> str:
-    if not wraps:
-        return escape(text)
-    # A label has no spaces to break at.
-    return "".join(_character(c) + (r"\allowbreak{}" if c in ",[/=" else "") for c in one_line(text))
+    def breakable(piece: str) -> str:
+        return r"\allowbreak{}".join(map(plain, BREAKS.split(piece)))
+
+    return formulas.converted(text, breakable if wraps else plain, formulas.in_dollars)
 
 
 def _header(column: Column, width: int) -> str:
-    if len(column.title) <= width + 2:
+    if len(formulas.as_unicode(column.title)) <= width:
         return escape(column.title)
     side = "l" if column.is_text else "r"
     return (
         f"\\shortstack[{side}]{{"
-        + r"\\".join(f"\\strut {escape(word)}" for word in column.title.split())
+        + r"\\".join(f"\\strut {escape(line)}" for line in _lines(column.title, width))
         + "}"
     )
+
+
+def _lines(title: str, width: int) -> list[str]:
+    """Broken between its words."""
+    words = formulas.words_of(title)
+    lines = words[:1]
+    for word in words[1:]:
+        if len(formulas.as_unicode(lines[-1] + word)) < width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
 
 
 def _pages(columns: Sequence[Column], widths: Sequence[int]) -> Iterator[list[tuple[str, ...]]]:
@@ -129,7 +95,7 @@ def _table(table: Table) -> str:
             f"\\caption{{{escape(table.title)}{' (continued)' if lines else ''}}}\\smallskip",
             f"\\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
             r"\toprule",
-            " & ".join(map(_header, columns, widths)) + r" \\",
+            " & ".join(map(_header, columns, (width + _GAP for width in widths))) + r" \\",
             r"\midrule",
             *(" & ".join(map(_cell, row, wraps)) + r" \\" for row in page),
             r"\bottomrule",
@@ -141,6 +107,50 @@ def _table(table: Table) -> str:
     return "\n".join(lines)
 
 
+def floating(table: Table, is_here: bool = False) -> str:
+    """For `\\input`. It needs booktabs alone, and spans both columns of a page if one is too narrow."""
+    pieces = list(table.pieces(_ARTICLE, _GAP, _printed_width))
+    is_narrow = len(pieces) == 1 and sum(_printed_width(column) + _GAP for column in pieces[0]) <= _COLUMN
+    name = "table" if is_narrow or is_here else "table*"
+    lines = [
+        f"\\begin{{{name}}}[{'H' if is_here else 'tbp'}]",
+        f"\\caption{{{escape(f'{table.title} {table.note}'.strip())}}}",
+        f"\\label{{{table.label}}}",
+        r"\smallskip\centering\small\setlength{\tabcolsep}{4pt}",
+        "\n\\par\\medskip\n".join(map(_tabular, pieces)),
+        f"\\end{{{name}}}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _printed_width(column: Column) -> float:
+    """In digits, roughly, with its title broken as `_tabular` does."""
+    texts = [*_lines(column.title, max(column.width, _SHORT_TITLE)), *column.texts]
+    return max(
+        sum(1.5 if c.isupper() or c in "mw#%&<>=@±" else 0.6 if c in " .,()[]fijlrt" else 1 for c in text)
+        for text in map(formulas.as_unicode, texts)
+    )
+
+
+def _tabular(columns: Sequence[Column]) -> str:
+    """A number and its tail stand in two columns of LaTeX, so that the digits stay in line."""
+    layout, headers, cells = "", [], []
+    for column in columns:
+        header = _header(column, max(column.width, _SHORT_TITLE))
+        texts = [escape(cell) for cell in column.cells]
+        cells.append([f"\\textbf{{{text}}}" if at in column.bold else text for at, text in enumerate(texts)])
+        if any(column.tails):
+            layout += r"r@{\,}l"
+            headers.append(f"\\multicolumn{{2}}{{c}}{{{header}}}")
+            cells.append([escape(tail).replace("$ ", "$\\,") for tail in column.tails])
+        else:
+            layout += "l" if column.is_text else "r"
+            headers.append(header)
+    rows = [" & ".join(row) + r" \\" for row in (headers, *zip(*cells, strict=True))]
+    body = [r"\toprule", rows[0], r"\midrule", *rows[1:], r"\bottomrule"]
+    return "\n".join([f"\\begin{{tabular}}{{{layout}}}", *body, r"\end{tabular}"])
+
+
 def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
@@ -150,11 +160,11 @@ def _block(block: Block) -> str:
             return f"{{\\raggedright\\ttfamily\\small {escape(text).replace('--', '-{}-')}\\par}}"
         case Paragraph(text):
             return escape(text)
-        case Picture(stem, _):
-            path = f"\\detokenize{{{stem.as_posix()}.pdf}}"
-            return f"\\begin{{center}}\\includegraphics[scale=0.8]{{{path}}}\\end{{center}}"
+        case Picture(stem, _, caption):
+            picture = f"\\includegraphics{{\\detokenize{{{stem.as_posix()}.pdf}}}}"
+            return f"\\begin{{figure}}[H]\\centering{picture}\\caption{{{escape(caption)}}}\\end{{figure}}"
         case Table():
-            return _table(block)
+            return floating(block, is_here=True) if block.label else _table(block)
 
 
 def render(blocks: Iterable[Block]) -> str:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from itertools import zip_longest
 from urllib.parse import quote
 
-from sgbench._reading.report.document import Block, Command, Heading, Paragraph, Picture, Table
+from sgbench._reading.report.document import Block, Column, Command, Heading, Paragraph, Picture, Table
+from sgbench._vocabulary import formulas
 from sgbench._vocabulary.wording import one_line
 
 # An underscore between two letters or digits starts no emphasis.
@@ -12,7 +14,13 @@ _SPECIAL = re.compile(r"[\\`*\[\]<>|~$&#]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def escape(text: str) -> str:
-    return _SPECIAL.sub(r"\\\g<0>", one_line(text))
+    def of_formula(formula: str) -> str:
+        # A bar would end a table's cell, and an angle would start a tag.
+        for sign, command in (("\\|", "Vert"), ("|", "vert"), ("<", "lt"), (">", "gt")):
+            formula = formula.replace(sign, f"\\{command}{{}}")
+        return formulas.in_dollars(formula)
+
+    return formulas.converted(text, lambda plain: _SPECIAL.sub(r"\\\g<0>", one_line(plain)), of_formula)
 
 
 def _paragraph(text: str) -> str:
@@ -20,10 +28,16 @@ def _paragraph(text: str) -> str:
     return re.sub(r"^(\d*)([-+]|(?<=\d)[.)])(?= |$|--)", r"\1\\\2", escape(text.strip()))
 
 
+def _cells(column: Column) -> list[str]:
+    cells = [escape(cell).strip() for cell in column.cells]
+    cells = [f"**{cell}**" if at in column.bold else cell for at, cell in enumerate(cells)]
+    return [f"{cell} {escape(tail)}".strip() for cell, tail in zip_longest(cells, column.tails, fillvalue="")]
+
+
 def _table(table: Table) -> str:
     header = [escape(column.title) for column in table.columns]
     rule = [":--" if column.is_text else "--:" for column in table.columns]
-    rows = zip(*(map(escape, column.cells) for column in table.columns), strict=True)
+    rows = zip(*map(_cells, table.columns), strict=True)
     lines = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
     return f"**{escape(table.title)}**\n\n{lines}" + (f"\n\n{_paragraph(table.note)}" if table.note else "")
 
@@ -36,8 +50,8 @@ def _block(block: Block) -> str:
             return f"    {one_line(text)}"
         case Paragraph(text):
             return _paragraph(text)
-        case Picture(stem, caption):
-            return f"![{escape(caption)}]({quote(stem.as_posix())}.png)"
+        case Picture(stem, number, caption):
+            return f"![Figure {number}]({quote(stem.as_posix())}.png)\n\nFigure {number}. {escape(caption)}"
         case Table():
             return _table(block)
 

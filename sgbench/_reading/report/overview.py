@@ -7,7 +7,7 @@ from sgbench._reading.analysis.numbers import ABSENT, interval, number
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, WORSE
 from sgbench._reading.report import timing
-from sgbench._reading.report.answer import absent, in_focus, rule_cannot_judge, standing, times
+from sgbench._reading.report.answer import absent, compared, in_focus, rule_cannot_judge, standing
 from sgbench._reading.report.document import Table
 from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import listed
@@ -39,12 +39,8 @@ def answer(study: Study, league: League) -> str:
     else:
         sentences += [f"No clear winner. {lead}.", *standing(league.pairs, target)]
     rival = first if first.method != league.baseline else others[0]
-    if size := times(rival.ratio):
-        verb = "needs" if target.is_effort else "has"
-        sentences.append(
-            f"On average, {rival.method} {verb} {size} the {target.declared.title} of {league.baseline}."
-        )
-    return " ".join([*sentences, "The evidence is one median for each problem and method."])
+    sentences += compared(f"On average, {rival.method}", rival.ratio, target, league.baseline)
+    return " ".join([*sentences, "Each problem counts once, by each method's median on it."])
 
 
 def table(study: Study, league: League, full: bool) -> Table:
@@ -60,14 +56,14 @@ def table(study: Study, league: League, full: bool) -> Table:
         rows.append((one.method, str(one.wins), f"{one.solved}/{one.problems}", *ratio, verdict))
     titles = ("method", "wins", "solved", "mean ratio", "95% interval", "against the first")
     notes = [
-        "A win is the best median on a problem that a rival ran too; medians that cannot be told apart share "
-        f"it. The order is by wins, so it may differ from that of the ratios. A ratio is to "
-        f"{league.baseline}: the geometric mean over the problems that both solved, with Student's interval. "
-        "Verdicts: Wilcoxon's test, paired by problem, at 5% with Holm's correction."
+        "A method wins a problem if it has the best median there, alone or tied, against at least one "
+        f"rival. Mean ratio: the geometric mean of its median relative to {league.baseline}, over the "
+        "problems that both solved. The rows are ordered by wins, so the ratios may be in another order. "
+        "The last column is by Wilcoxon's test, paired by problem, at the 5% level with Holm's correction."
     ]
     notes += timing.conditions(study, league.target, np.concatenate([case.rows for case in league.cases]))
     if not full:
-        notes.append("-p shows single problems.")
+        notes.append("For one problem, report with -p PROBLEM.")
     if len(shown) < len(league.standings):
         notes.append(f"--full shows {len(league.standings) - len(shown)} more methods.")
     title = f"{len(league.cases)} problems, by {league.target}"

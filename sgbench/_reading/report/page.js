@@ -5,9 +5,9 @@ const SYMBOLS = {
   "<": "triangle-left", ">": "triangle-right",
 };
 const PRINTED_WIDTH = 680;
+const TICK_WIDTH = 70;
+// A chart's texts come as HTML in which the users' own words are escaped.
 
-// Plotly reads a few tags in any text.
-const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const dashes = (line) => line.dashes.map((length) => `${2 * length}px`).join(",");
 
 function element(tag, properties, parent) {
@@ -18,7 +18,7 @@ function traces(line, span, top) {
   const isLevel = line.shape === "level";
   const x = isLevel ? span : line.x;
   const along = (values) => (isLevel ? [values[0], values[0]] : values);
-  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
+  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
   const band = line.band?.every((values) => values.some((value) => value !== null))
     ? [
         { ...edge, y: along(line.band[0]) },
@@ -27,7 +27,7 @@ function traces(line, span, top) {
     : [];
   const symbol = SYMBOLS[line.marker];
   const main = {
-    x, y: along(line.y), name: plain(line.name),
+    x, y: along(line.y), name: line.name, showlegend: true,
     mode: line.shape === "points" || x.length === 1 ? "lines+markers" : "lines",
     line: { color: line.colour, dash: dashes(line) || "solid", shape: line.shape === "steps" ? "hv" : "linear" },
     marker: { size: 7, symbol: line.hollow ? line.hollow.map((is) => symbol + (is ? "-open" : "")) : symbol },
@@ -35,6 +35,7 @@ function traces(line, span, top) {
   };
   const exits = {
     x: line.exits, y: line.exits.map(() => top), mode: "markers", cliponaxis: false, hoverinfo: "skip",
+    showlegend: false,
     marker: { symbol: "arrow-up", size: 12, color: line.colour },
   };
   return [...band, main, exits];
@@ -42,7 +43,7 @@ function traces(line, span, top) {
 
 function axis(label, log, limits) {
   return {
-    title: { text: plain(label), standoff: 8 }, type: log ? "log" : "linear", automargin: true,
+    title: { text: label, standoff: 8 }, type: log ? "log" : "linear", automargin: true,
     range: limits?.map((end) => (log ? Math.log10(end) : end)),
     exponentformat: "power", gridcolor: "#e6e6e6", zeroline: false, showline: true,
   };
@@ -58,50 +59,90 @@ function swatch(line) {
   return picture;
 }
 
+// On a logarithmic axis, Plotly's small labels between the decades run into each other.
+function ticks(panel, span, width) {
+  const names = panel.categories;
+  if (names.length) return { tickvals: names.map((_, at) => at), ticktext: names };
+  const most = Math.max(3, Math.floor(width / TICK_WIDTH));
+  const decades = Math.log10(span[1] / span[0]);
+  if (!panel.log || !(decades >= 1 && decades < Infinity)) return { nticks: most, tickangle: 0 };
+  return { dtick: decades * 3 < most ? "D2" : Math.ceil(decades / (most - 1)), tickangle: 0 };
+}
+
+// The page shows the title and the legend around the plot, and a saved picture needs them within.
+function saveButton(chart, titleOf) {
+  const click = (plot) => {
+    const layout = { ...plot.layout, title: { text: titleOf() }, showlegend: true, margin: { t: 60 } };
+    const options = { format: "png", width: 1000, height: 560, scale: 2, filename: chart.file };
+    Plotly.downloadImage({ data: plot.data, layout }, options);
+  };
+  return { name: "save", title: "Save as a picture", icon: Plotly.Icons.camera, click };
+}
+
 function setUpFigure(figure) {
   const chart = JSON.parse(figure.querySelector("script").textContent);
   const [costs, plot, legend] = ["costs", "plot", "legend"].map((className) => element("div", { className }, figure));
   figure.append(figure.querySelector("figcaption"));
-  const hidden = new Set();
+  const lines = [...new Map(chart.panels.flatMap((one) => one.lines).map((line) => [line.name, line])).values()];
+  const toggles = new Map();
+  let hidden = new Set();
   let panel = chart.panels[0];
+  // Newer versions of plotly offer to upload the chart unless told not to.
+  const config = { displaylogo: false, showSendToCloud: false, responsive: true,
+    modeBarButtonsToRemove: ["select2d", "lasso2d", "toImage"],
+    modeBarButtonsToAdd: [saveButton(chart, () => panel.title)] };
 
   function draw(width) {
     const xs = panel.lines.flatMap((line) => line.x).filter((x) => x !== null);
     const span = [Math.min(...xs), Math.max(...xs)];
-    const shown = panel.lines.filter((_, at) => !hidden.has(at));
-    const names = panel.categories;
-    const ticks = names.length ? { tickvals: names.map((_, at) => at), ticktext: names.map(plain) } : {};
+    const shown = panel.lines.filter((line) => !hidden.has(line.name));
     const layout = {
-      xaxis: { ...axis(panel.label, panel.log, chart.xLimits), ...ticks },
-      yaxis: axis(chart.label, chart.log, chart.yLimits),
+      xaxis: { ...axis(panel.label, panel.log, chart.xLimits), ...ticks(panel, span, width ?? plot.clientWidth) },
+      yaxis: axis(chart.label, chart.log, panel.yLimits),
       margin: { l: 10, r: 10, t: 24, b: 10 }, showlegend: false, hovermode: "closest", width,
       // On a phone, a finger on the plot should scroll the page.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-      font: { family: "system-ui, sans-serif" }, uirevision: panel.label,
+      font: { family: "system-ui, sans-serif" }, uirevision: panel.button,
     };
-    // Newer versions of plotly offer to upload the chart unless told not to.
-    const config = { displaylogo: false, showSendToCloud: false, responsive: true,
-      modeBarButtonsToRemove: ["select2d", "lasso2d"] };
-    Plotly.react(plot, shown.flatMap((line) => traces(line, span, chart.yLimits?.[1])), layout, config);
+    Plotly.react(plot, shown.flatMap((line) => traces(line, span, panel.yLimits?.[1])), layout, config);
     [...costs.children].forEach((button, at) => (button.ariaPressed = chart.panels[at] === panel));
-    [...legend.children].forEach((button, at) => (button.ariaPressed = !hidden.has(at)));
+    toggles.forEach((button, name) => (button.ariaPressed = !hidden.has(name)));
+  }
+
+  function hide(names) {
+    hidden = new Set(names);
+    draw();
   }
 
   for (const choice of chart.panels.length > 1 ? chart.panels : []) {
-    element("button", { textContent: choice.label, onclick: () => ((panel = choice), draw()) }, costs);
+    element("button", { textContent: choice.button, onclick: () => ((panel = choice), draw()) }, costs);
   }
-  panel.lines.forEach((line, at) => {
-    const onclick = () => (hidden.delete(at) || hidden.add(at), draw());
-    element("button", { title: "Hide or show", onclick }, legend).append(swatch(line), line.name);
-  });
+  const names = lines.map((line) => line.name);
+  for (const line of lines) {
+    const entry = element("span", {}, legend);
+    const onclick = () => hide(names.filter((name) => hidden.has(name) !== (name === line.name)));
+    const button = element("button", { title: "Hide or show", innerHTML: line.name, onclick }, entry);
+    button.prepend(swatch(line));
+    toggles.set(line.name, button);
+    const alone = () => hide(names.filter((name) => name !== line.name));
+    element("button", { className: "small", textContent: "only", title: "Show this one alone", onclick: alone }, entry);
+  }
+  element("button", { className: "small", textContent: "show all", onclick: () => hide([]) }, legend);
+  let drawnWidth = plot.clientWidth;
+  addEventListener("resize", () => plot.clientWidth !== drawnWidth && ((drawnWidth = plot.clientWidth), draw()));
   addEventListener("beforeprint", () => draw(PRINTED_WIDTH));
   addEventListener("afterprint", () => draw());
   draw();
 }
 
+// "9/15" sorts as a share, "> 60" just after 60, and anything else by its first number.
 function sortKey(cell) {
-  const [solved, of] = cell.textContent.split("/").map((word) => parseFloat(word.replace("∞", "Infinity")));
-  return of ? solved / of : solved;
+  if (cell.dataset.order) return Number(cell.dataset.order);
+  const text = cell.textContent.trim().replace("∞", "Infinity");
+  const share = text.match(/^(\d+)\/(\d+)$/);
+  if (share) return share[1] / share[2];
+  const value = parseFloat(text.replace(/^[<>] /, ""));
+  return value * ({ ">": 1 + 1e-9, "<": 1 - 1e-9 }[text[0]] ?? 1);
 }
 
 function setUpTable(table) {
@@ -113,7 +154,7 @@ function setUpTable(table) {
     header.onclick = () => {
       const sign = header.ariaSort === "ascending" ? -1 : 1;
       const order = ({ cells: { [at]: a } }, { cells: { [at]: b } }) =>
-        header.classList.contains("text")
+        header.classList.contains("text") && !a.dataset.order
           ? sign * a.textContent.localeCompare(b.textContent, "en", { numeric: true })
           : isNaN(sortKey(a)) - isNaN(sortKey(b)) || sign * (sortKey(a) - sortKey(b)) || 0;
       body.append(...[...body.rows].sort(order));
@@ -125,3 +166,4 @@ function setUpTable(table) {
 
 document.querySelectorAll("table").forEach(setUpTable);
 document.querySelectorAll("figure").forEach(setUpFigure);
+document.querySelector("nav ul").onclick = () => (document.querySelector("nav details").open = false);

@@ -16,17 +16,18 @@ from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import counted, spans
 
 _TESTS = {
-    "Mann-Whitney": "Mann–Whitney test",
+    "Mann-Whitney": "the Mann–Whitney test",
     "Wilcoxon": "Wilcoxon's test, paired by instance",
-    "sign": "sign test against a deterministic method",
-    "exact": "deterministic methods as they are",
+    "sign": "the sign test against a deterministic method",
+    "exact": "a plain comparison of two deterministic methods",
 }
 
 
 def ranking_table(study: Study, ranking: Ranking, most: int | None = None) -> Table:
     """Of more than `most` methods, it shows the first ones, the best of each name and the baseline."""
     samples, target, trim = ranking.samples, ranking.target, study.settings.trimmed_share
-    names = [group.method for group in ranking.groups]
+    names = [side.name for side in ranking.sides]
+    labels = [group.method for group in ranking.groups]
     found = [statistics.describe(sample[np.isfinite(sample)], trim) for sample in samples]
     ratios = ranking.to_baseline
     columns = [
@@ -39,20 +40,20 @@ def ranking_table(study: Study, ranking: Ranking, most: int | None = None) -> Ta
         Column("median", [median_text(side.intervals, target.sign) for side in ranking.sides]),
         Column("95% interval", [_finite(*statistics.median_interval(s)) for s in samples], optional=True),
         Column("ratio", [ratio_text(ratio) for ratio in ratios]),
-        Column("its 95% interval", [interval(ratio.low, ratio.high) for ratio in ratios]),
+        Column("ratio's 95% interval", [interval(ratio.low, ratio.high) for ratio in ratios]),
         *_budget_used(study, ranking),
         *_verdicts(ranking),
         Column("sd", [number(one.sd) for one in found], optional=True),
         Column("range", [interval(one.min, one.max) for one in found], optional=True),
-        Column(f"{trim * 100:g}% trimmed", [number(one.trimmed_mean) for one in found], optional=True),
+        Column("trimmed mean", [number(one.trimmed_mean) for one in found], optional=True),
     ]
     notes = list(_notes(study, ranking))
     if most and len(names) > most:
-        kept = {*names[: most // 2], *leaders(names, most, [names[ranking.baseline]])}
-        shown = [at for at, name in enumerate(names) if name in kept]
-        columns = [replace(column, cells=[column.cells[at] for at in shown]) for column in columns]
+        kept = {*labels[: most // 2], *leaders(labels, most, [labels[ranking.baseline]])}
+        shown = [at for at, label in enumerate(labels) if label in kept]
+        columns = [replace(column, cells=[column.cells[at] for at in shown], order=()) for column in columns]
         if len(shown) < len(names):
-            notes.append(f"--full shows the other {len(names) - len(shown)}.")
+            notes.append(f"--full shows the other {len(names) - len(shown)} methods.")
     return Table(
         f"Ranking by median {target}{study.caveat(target, ranking.case.rows)}", columns, " ".join(notes)
     )
@@ -73,33 +74,47 @@ def _verdicts(ranking: Ranking) -> Iterator[Column]:
     rows = [pairs.of(at).verdict for at in range(len(ranking.groups))]
     for title, word in (("better than", BETTER), ("unresolved", UNRESOLVED)):
         cells = [spans((np.flatnonzero(row == word) + 1).tolist()) or ABSENT for row in rows]
-        yield Column(title, cells, is_text=True)
+        yield Column(title, cells, is_text=True, order=[int((row == word).sum()) for row in rows])
 
 
 def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
     target, pairs = ranking.target, ranking.pairs
     used = {*pairs.of(0).test, *pairs.of(len(ranking.groups) - 1).test}
-    tests = "; ".join(words for test, words in _TESTS.items() if test in used)
-    yield f"Ratio: {target.declared.title} relative to {ranking.groups[ranking.baseline].method}."
-    if pairs.is_whole:
-        yield "Numbers under 'better than' are those of rows."
-    yield (
-        f"Verdicts are at the 5% level, with {'Holm' if pairs.is_whole else 'Bonferroni'}'s correction over "
-        f"{counted(pairs.count, 'pair')}: {tests}."
+    tests = " or ".join(words for test, words in _TESTS.items() if test in used)
+    better = (
+        "Below 1 is cheaper" if target.is_effort else f"{'Below' if target.sign > 0 else 'Above'} 1 is better"
     )
+    yield f"Ratio: {target.declared.title} relative to {ranking.sides[ranking.baseline].name}. {better}."
+    if pairs.is_whole:
+        yield (
+            "'Better than' lists the rows that a method beats significantly, and 'unresolved' those that "
+            "it cannot be told from."
+        )
+    level = "at the 5% level"
+    if pairs.count > 1:
+        level += f", with {'Holm' if pairs.is_whole else 'Bonferroni'}'s correction for {pairs.count} pairs"
+    yield f"Significance is {level}, by {tests}."
     if unscored := sum(map(len, ranking.samples)) - sum(ranking.scored):
         if target.is_effort:
             yield (
-                f"{counted(unscored, 'run')} did not show the goal within the limits. Such a run ranks last, "
-                "but loses only to one that reached the goal for less than it was seen to spend."
+                f"{counted(unscored, 'run')} did not reach the goal. Such a run ranks behind those that "
+                "did. In a test it loses only to a run that reached the goal for less than it had spent."
             )
         else:
-            yield f"{counted(unscored, 'run')} ended early. Such a run loses only if its method failed."
+            yield (
+                f"{counted(unscored, 'run')} ended early. In a test, such a run loses only if its method "
+                "failed."
+            )
     if study.scores.skips_iterates[ranking.case.rows].any():
-        yield "A lead that may come from how often a method reports is left unresolved."
+        yield (
+            "Some methods report only every so many updates. A lead smaller than that gap is left unresolved."
+        )
     estimates = np.array([target.sign * ratio.estimate for ratio in ranking.to_baseline])
     if (np.diff(estimates[np.isfinite(estimates)]) < 0).any():
-        yield "The order is by median, while a ratio compares run with run, so the two differ here."
+        yield (
+            "The rows are ordered by median. A ratio compares run with run, so the ratios are in another "
+            "order here."
+        )
     yield from timing.conditions(study, target, ranking.case.rows)
 
 

@@ -15,7 +15,7 @@ from sgbench._reading.analysis.numbers import number
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.figures.chart import LARGEST, Chart, Series
 from sgbench._reading.report.document import in_ascii
-from sgbench._vocabulary.wording import one_line
+from sgbench._vocabulary.formulas import as_unicode
 
 _ROWS, _MARGIN, _WIDEST = 13, 9, 100
 _COLOURS = ("blue", "red", "green", "magenta", "default", "yellow", "cyan")
@@ -128,9 +128,9 @@ def sketch(chart: Chart, width: int, unicode: bool) -> Iterator[Text]:
         return
     columns = max(min(width, _WIDEST) - _MARGIN - 2, 20)
     x_range, y_range = _limits(x, panel.log_x), _limits(y, chart.log_y)
-    log = " (log)"
-    axes = f"{chart.y_label}{log * chart.log_y} against {panel.x_label}{log * panel.log_x}"
-    yield Text(one_line(f"{chart.title}: {axes}"), "bold")
+    y_label = f"{chart.y_label} (log scale)" if chart.log_y else chart.y_label
+    x_label = f"{panel.x_label} (log scale)" if panel.log_x else panel.x_label
+    yield Text(as_unicode(f"{chart.title}: {y_label} against {x_label}"), "bold")
     upright, corner, flat = "│└─" if unicode else "|+-"
     heights = _ticks(*y_range, chart.log_y, (_ROWS + 2) // 3)[::-1]
     for i, row in enumerate(_grid(chart, lines, np.array([x_range, y_range]).T, columns, unicode)):
@@ -138,7 +138,7 @@ def sketch(chart: Chart, width: int, unicode: bool) -> Iterator[Text]:
         line.rstrip()
         yield line
     yield Text(f"{'':{_MARGIN}} {corner}{flat * columns}", no_wrap=True)
-    ticks = [one_line(name) for name in panel.categories] or _ticks(*x_range, panel.log_x, 5)
+    ticks = [as_unicode(name) for name in panel.categories] or _ticks(*x_range, panel.log_x, 5)
     axis = ""
     for i, tick in enumerate(ticks):
         start = round(i / max(len(ticks) - 1, 1) * (columns - len(tick)))
@@ -146,12 +146,13 @@ def sketch(chart: Chart, width: int, unicode: bool) -> Iterator[Text]:
     yield Text(f"{'':{_MARGIN + 2}}{axis}")
     legend = Text()
     for series, letter, colour in zip(panel.series, cycle(string.ascii_uppercase), cycle(_COLOURS)):
-        label = one_line(series.label if unicode else in_ascii(series.label))
+        label = as_unicode(series.label) if unicode else in_ascii(as_unicode(series.label))
         if legend.plain and len(legend) + len(label) + 5 > width:
             yield legend
             legend = Text()
         legend.append("   " if legend.plain else "").append(letter, f"bold {colour}").append(f" {label}")
     yield legend
-    has_bars = any(len(_bars(series, chart)) for series in panel.series)
-    caption = chart.caption.replace("hollow point", "small letter") + f" Bars: {chart.band_label}." * has_bars
-    yield Text(one_line(caption), "dim")
+    caption = " ".join(chart.caption).replace("hollow point", "small letter")
+    if any(len(_bars(series, chart)) for series in panel.series):
+        caption += f" Bars: {chart.band_label}."
+    yield Text(as_unicode(caption), "dim")

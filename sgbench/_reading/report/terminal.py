@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
-from rich.cells import cell_len, chop_cells
+from rich.cells import cell_len
 from rich.console import Console
 
 from sgbench._reading.figures.chart import Chart
 from sgbench._reading.report.document import (
+    BREAKS,
     Block,
     Column,
     Command,
@@ -19,22 +21,25 @@ from sgbench._reading.report.document import (
     text_widths,
 )
 from sgbench._reading.report.sketch import sketch
-from sgbench._vocabulary.wording import one_line
+from sgbench._vocabulary.formulas import as_unicode
+from sgbench._vocabulary.wording import DIGIT_SPACE, POINT_SPACE
 
 
 def _wrap(text: str, width: int) -> list[str]:
-    """Breaks at spaces, but not after a flag; and, in a label that is too long, at a bracket or comma."""
+    """Breaks at spaces, but not after a flag; and, in a label that is too long, at a bracket or comma.
+
+    A word that is longer than the line stays whole.
+    """
     if cell_len(text) <= width:
         return [text]
     lines = [""]
-    for word in re.findall(r"(?:-[pm] )?\S+ *", text):
-        pieces = [word] if cell_len(word.rstrip()) <= width else re.split(r"(?=\[)|(?<=[,/])", word)
+    for word in re.findall(r"(?:-[pm] )?(?: = |\S)+ *", text):
+        pieces = [word] if cell_len(word.rstrip()) <= width else BREAKS.split(word)
         for piece in pieces:
             if cell_len((lines[-1] + piece).rstrip()) <= width:
                 lines[-1] += piece
             else:
-                lines += [*chop_cells(piece.rstrip(), width)]
-                lines[-1] += piece[len(piece.rstrip()) :]
+                lines.append(piece)
     return [line.rstrip() for line in lines if line.strip()]
 
 
@@ -49,6 +54,15 @@ def _row(
         yield (" " * gap).join(padded).rstrip()
 
 
+def _starred(column: Column) -> Column:
+    """A star in place of bold type, which a pipe or a log would lose."""
+    if not column.bold:
+        return column
+    return replace(
+        column, cells=[f"*{cell}" if at in column.bold else cell for at, cell in enumerate(column.cells)]
+    )
+
+
 class _Page:
     """Lays tables out itself: rich's take a millisecond a row, and cut numbers short where they are tight."""
 
@@ -57,7 +71,8 @@ class _Page:
         self._unicode = console.encoding.startswith("utf")
 
     def _text(self, text: str) -> str:
-        return one_line(text if self._unicode else in_ascii(text))
+        text = as_unicode(text).replace(DIGIT_SPACE, " ").replace(POINT_SPACE, " ")
+        return text if self._unicode else in_ascii(text)
 
     def _lines(self, lines: Iterable[str], style: str = "") -> None:
         self._console.out("\n".join(lines), style=style, highlight=False)
@@ -66,25 +81,30 @@ class _Page:
         self._lines(_wrap(self._text(text), self._console.width), style)
 
     def _table(self, table: Table) -> None:
+        self._prose(table.title, "bold")
+        starred = replace(table, columns=list(map(_starred, table.columns)))
+        for number, columns in enumerate(starred.pieces(self._console.width, 2, lambda column: column.width)):
+            if number:
+                self._lines([""])
+            self._columns(
+                [Column(self._text(c.title), list(map(self._text, c.texts)), c.is_text) for c in columns]
+            )
+        if table.note:
+            self._prose(table.note.replace("Bold:", "*:") if starred != table else table.note, "dim")
+
+    def _columns(self, columns: Sequence[Column]) -> None:
         width = self._console.width
-        columns = [
-            Column(self._text(column.title), list(map(self._text, column.cells)), column.is_text)
-            for column in table.fitted(width, 2)
-        ]
         is_prose = any(column.width > width / 2 and " " in column.cells[0] for column in columns)
         gap = 2 if is_prose or sum(column.width + 2 for column in columns) - 2 <= width else 1
         widths = text_widths(columns, width, gap)
         titles = [_wrap(column.title, size) for column, size in zip(columns, widths, strict=True)]
         depth = max(map(len, titles))
-        self._prose(table.title, "bold")
         self._lines(_row([[""] * (depth - len(title)) + title for title in titles], columns, widths, gap))
         self._lines([self._text("─") * (sum(widths) + gap * (len(widths) - 1))], "dim")
         rows = zip(*(column.cells for column in columns), strict=True)
         self._lines(
             line for row in rows for line in _row(list(map(_wrap, row, widths)), columns, widths, gap)
         )
-        if table.note:
-            self._prose(table.note, "dim")
 
     def show(self, block: Block | Chart) -> None:
         match block:

@@ -43,4 +43,4 @@ def conditions(study: Study, target: Target, rows: Rows) -> Iterator[str]:
     if workers > 1:
         yield "Runs side by side slow each other: -j 1 is steadier."
     if study.scores.is_uncounted[rows].any():
-        yield "A solver that takes the data is timed by the one call that gave its answer."
+        yield "A library's solver is timed by the one call that gave its answer."

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from sgbench._reading.analysis.numbers import ABSENT, number, ratio_text
-from sgbench._reading.analysis.selectors import name_of
 from sgbench._reading.analysis.study import Case, Study
 from sgbench._reading.analysis.tuning import Tuning, search_of, tuning_of
 from sgbench._reading.report.document import Table
@@ -12,7 +11,11 @@ from sgbench._vocabulary.wording import listed
 
 
 def table(study: Study, case: Case) -> Iterator[Table]:
-    tunings = {group.method: tuning for group in case.groups if (tuning := tuning_of(study, group))}
+    tunings = {
+        study.names.label(group.method): tuning
+        for group in case.groups
+        if (tuning := tuning_of(study, group))
+    }
     if not tunings:
         return
     stated = study.settings.target(study.stored.goals[case.stop])
@@ -23,13 +26,15 @@ def table(study: Study, case: Case) -> Iterator[Table]:
             misses += " (of the error)"
         chosen = tuning.chosen.replace(",", ", ") or "its one value"
         rows.append((method, chosen, str(tuning.trials), number(tuning.cost), misses))
-    titles = ("method", "chosen", "trials", f"search {TITLES[study.settings.cost]}", "cost of a miss")
+    titles = ("method", "chosen", "trials", f"{TITLES[study.settings.cost]} spent", "cost of a miss")
     note = (
-        f"A trial is one setting, tried on seeds of its own. The ranking leaves the cost of the search out. "
-        f"A miss is a value {MISS:g} times too small / too large: its result on the search's first seed, "
-        "relative to that of the chosen value. A dash was not tried. Where the chosen value did not reach "
-        "the goal, the ratio is of the training error at the budget."
+        "A trial is one setting, run on seeds that no ranking uses. What the search spent does not count in "
+        f"the ranking. Cost of a miss: 'step 1.4/2' means that a step {MISS:g} times too small did 1.4 times "
+        f"worse than the chosen one, and a step {MISS:g} times too large did 2 times worse, in one run each. "
+        "A dash was not tried."
     )
+    if any("of the error" in row[-1] for row in rows):
+        note += " Where the chosen value did not reach the goal, the errors at the budget are compared."
     yield Table.of_rows("Tuned values", titles, rows, (*titles[:2], titles[-1]), note)
 
 
@@ -45,9 +50,13 @@ def _misses(tuning: Tuning) -> str:
 def doubts(study: Study) -> Iterator[str]:
     ids = study.runs["problem_id"].to_numpy(object)
     for case in study.cases:
-        where = f" on {case.problem}" if len(study.cases) > 1 else ""
+        where = f" on {study.problem_names.label(case.problem)}" if len(study.cases) > 1 else ""
         searches = {group: search for group in case.groups if (search := search_of(study, group))}
-        same_rows = [g.method for g, search in searches.items() if set(ids[g.rows]) & set(ids[search.rows])]
+        same_rows = [
+            study.names.label(g.method)
+            for g, search in searches.items()
+            if set(ids[g.rows]) & set(ids[search.rows])
+        ]
         if same_rows and study.target(case).measure.startswith("validation_"):
             yield (
                 f"{listed(same_rows)}{where}: the validation rows that judge also chose the tuned values, "
@@ -56,12 +65,12 @@ def doubts(study: Study) -> Iterator[str]:
             )
         tunings = {group: tuning_of(study, group) for group in searches}
         edges = [
-            f"{name_of(g.method)}[{','.join(one.at_edge)}]"
+            f"{study.names[g.method].head}[{','.join(one.at_edge)}]"
             for g, one in tunings.items()
             if one and one.at_edge
         ]
         if edges:
             yield (
                 f"{listed(edges, len(edges))} won at an end of the values that were tried{where}. "
-                "A wider range may help."
+                "A wider range may find a better value."
             )

@@ -1,11 +1,14 @@
 """Why two methods have no verdict, and what would give one."""
 
+import os
 import shlex
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from sgbench._reading.analysis import verdicts
+from sgbench._reading.analysis.names import relative_paths
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.ranking import Ranking
 from sgbench._reading.analysis.study import Study
@@ -72,19 +75,21 @@ def fresh_seeds(study: Study, ranking: Ranking, first: int = 0) -> Iterator[Para
     groups = [ranking.groups[first], ranking.groups[rival]]
     runs = min((len(group.rows) for group in groups if not group.runs_once), default=1)
     seeds = verdicts.runs_to_resolve(found.test[rival], runs, found.p[rival])
-    pair = f"{groups[0].method} and {groups[1].method}"
+    pair = f"{ranking.sides[first].name} and {ranking.sides[rival].name}"
     if seeds > _MOST_SEEDS:
-        yield Paragraph(f"Between {pair} these runs show no lead that {_MOST_SEEDS:,} seeds could resolve.")
+        yield Paragraph(
+            f"{pair} are so close that even {_MOST_SEEDS:,} seeds would probably not tell them apart."
+        )
         return
     yield Paragraph(
-        f"If the lead between {pair} is as large as it looks, {counted(int(seeds), 'fresh seed')} have a "
-        f"chance of {verdicts.POWER:.0%} to resolve it. Run them once, in a new folder, and judge them "
-        "alone: adding seeds until a verdict appears gives false ones."
+        f"If the gap between {pair} is as large as it looks, {counted(int(seeds), 'fresh seed')} will tell "
+        f"them apart with a probability of {verdicts.POWER:.0%}. Run those once, in a new folder, and judge "
+        "them alone. Adding seeds until a verdict appears would give false verdicts."
     )
-    source, case = study.stored.folder_of(groups[0].labels), ranking.case
+    source, case = Path(os.path.relpath(study.stored.folder_of(groups[0].labels))), ranking.case
     seed = int(study.seeds[case.rows].max()) + 1
-    folder = f"{source}-from-{seed}"
-    words = ["sgbench", "matrix", str(source / "matrix.toml"), "-p", case.problem]
+    folder = os.path.relpath(f"{source.resolve()}-from-{seed}")
+    words = ["sgbench", "matrix", str(source / "matrix.toml"), "-p", relative_paths(case.problem)]
     words += [word for group in groups for word in ("-m", group.method)]
     words += [word for rule in case.stop.split(" or ") for word in ("--stop", rule)]
     max_iter = int(study.runs["max_iter"].to_numpy()[case.rows].max())

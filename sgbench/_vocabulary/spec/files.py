@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from sgbench._vocabulary.errors import InputError, refusing
+from sgbench._vocabulary.grammar import named
 from sgbench._vocabulary.paths import find_file, refuse_if_huge
 from sgbench._vocabulary.spec import keys
 from sgbench._vocabulary.spec.blocks import BLOCK_KEYS, BUILT_IN, BUILT_IN_PREFIX, LISTS, Block, Record, Spec
-from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
+from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations, Figure
 from sgbench._vocabulary.wording import suggestion
 
 _OWN_KEYS = ("name", "title", "reference")
@@ -71,6 +72,7 @@ def _read(given: str, registry: Plugins, base: Path, within: tuple[Path, ...]) -
         built_in = [title for one in records for title, origin in one.origins.items() if origin == BUILT_IN]
         table = _respelt(table, partial(registry.as_built_in, only=built_in))
     declared = Declarations.read(table, str(path))
+    declared = replace(declared, figures=tuple(_with_own_style(one, folder) for one in declared.figures))
     with refusing(f"[report] of {path}"):
         declared.settings.check()
     included = [_read(name, registry, folder, (*within, path.resolve())) for name in includes]
@@ -121,8 +123,10 @@ def _budget_as_it_was_meant(key: str, text: str) -> str:
 
 def _respelt(value: Any, respell: Callable[[str, str], str], key: str = "") -> Any:
     """A spec's table, or the value of a `key` within it, with each text that names parts respelt."""
-    if isinstance(value, dict) and key == "labels":
+    if isinstance(value, dict) and key in ("labels", "names"):
         return {respell("methods", method): name for method, name in value.items()}
+    if isinstance(value, dict) and key in LISTS:
+        return value | {"part": _respelt(value.get("part"), respell, key)}
     if isinstance(value, dict):
         return {name: _respelt(inner, respell, name) for name, inner in value.items()}
     if isinstance(value, list):
@@ -168,11 +172,31 @@ def _read_toml(path: Path) -> dict[str, object]:
 
 
 def _block(block: Block, given: Mapping[str, object], folder: Path, where: str) -> Block:
-    for name in LISTS:
-        _texts(given, name, where)
+    given = {key: _parts(value, key, where) if key in LISTS else value for key, value in given.items()}
     if not isinstance(base := given.get("base", "."), str):
         raise InputError(f"base in {where} must be text in quotes, not {base!r}")
     return block.updated(given, folder / base, lambda name: f"{name} in {where}")
+
+
+def _parts(value: object, key: str, where: str) -> list[object]:
+    """Each is a text, or a table that gives a text a label."""
+    parts: list[object] = []
+    for item in value if isinstance(value, list) else [value]:
+        match item:
+            case str():
+                parts.append(item)
+            case {"named": str(label), "part": str(text), **others} if not others:
+                parts.append(named(label, text))
+            case _:
+                raise InputError(f"{key} in {where} must be a list of texts in quotes, not {value!r}")
+    return parts
+
+
+def _with_own_style(figure: Figure, folder: Path) -> Figure:
+    """A style file's settings go into the results, so that its figures need nothing else."""
+    if figure.style and os.path.isfile(path := folder / figure.style):  # noqa: PTH113
+        return replace(figure, style=path.read_text("utf-8-sig", "replace") + "\n")
+    return figure
 
 
 def _refuse_unknown(table: Mapping[str, object], valid: tuple[str, ...], where: str) -> None:

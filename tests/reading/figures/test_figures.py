@@ -3,7 +3,8 @@ import pytest
 
 import sgbench
 from sgbench._reading.analysis.study import Study
-from sgbench._reading.figures.curves import quartiles
+from sgbench._reading.figures import bands
+from sgbench._reading.figures.curves import on_one_grid
 from sgbench._reading.figures.printing import draw
 from sgbench._reading.figures.request import requested
 from sgbench._reading.figures.styles import Styles
@@ -21,9 +22,8 @@ def charts(tmp_path):
 
 def test_no_run_drops_out_of_the_median_curve():
     curves = [([1, 2], [9, 1]), ([1, 2], [9, 2]), ([1, 3, 4], [9, 5, 3]), ([1, 4], [9, 4]), ([1, 9], [9, 0])]
-    grid, (low, middle, high) = quartiles(
-        [np.array(curve, float) for curve in curves], [False, True, *[False] * 3]
-    )
+    grid, table = on_one_grid([np.array(curve, float) for curve in curves], [False, True, *[False] * 3])
+    middle, (low, high) = bands.centre(table, "median", 0), bands.edges(table, "quartiles")
     # At cost 4: the first run holds 1, the second has failed, and the others are at 3, 4 and 9.
     assert grid.tolist() == [1, 2, 3, 4]
     assert (low.tolist(), middle.tolist(), high.tolist()) == ([9, 2, 5, 3], [9, 9, 9, 4], [9, 9, 9, 9])
@@ -50,7 +50,7 @@ def test_a_sweep_includes_its_default_point_and_marks_unsolved_runs(charts):
 def test_a_parameter_of_the_problem_can_be_swept(charts):
     groups = [Runs("A", [1, 1 + n], problem=f"P[rows={n}]", parameters={"problem.rows": n}) for n in (5, 7)]
     (chart,) = charts(groups, kind="spread", x="rows")
-    assert chart.title == "P; stop: gradient"
+    assert chart.title == "P"
     assert chart.panels[0].series[0].y.tolist() == [5, 7]
 
 
@@ -74,12 +74,12 @@ def test_a_diverging_method_leaves_the_axis_to_the_others(charts):
     low, high = chart.y_limits
     assert 1e-5 < low < 1e-4 and 1 < high < 10
     assert [len(line.exits) for line in chart.panels[0].series] == [0, 1]
-    assert "leaves the axis" in chart.caption
+    assert "leaves the axis" in chart.full_caption
 
 
 def test_one_line_far_below_the_others_does_not_stretch_the_axis(charts):
     (chart,) = charts([*(Runs(name, [10]) for name in "ABC"), Runs("deep", [10], rate=1e-3)], x="sp")
-    assert 1e-7 < chart.y_limits[0] < 1e-4 and "below the axis" in chart.caption
+    assert 1e-7 < chart.y_limits[0] < 1e-4 and "below the axis" in chart.full_caption
 
 
 def test_a_diverging_point_leaves_the_axis_of_a_sweep(charts):
@@ -122,8 +122,8 @@ def test_a_method_keeps_a_look_that_differs_from_the_others_in_grey(tmp_path):
     looks = {}
     for chart in [*requested(study, {"x": "sp"}), *requested(study, {"kind": "data"})]:
         lines, styles = draw(chart, Styles(study)).axes[0].lines, Styles(study).of(chart)
-        for series, line, style in zip(chart.panels[0].series, lines, styles, strict=True):
-            look = line.get_color(), line.get_marker(), style.dashes
+        for series, line in zip(chart.panels[0].series, lines, strict=True):
+            look = line.get_color(), line.get_marker(), styles[series.label].dashes
             assert looks.setdefault(series.label, look) == look
     assert all(len(set(aspect)) == 5 for aspect in zip(*looks.values(), strict=True))
 

@@ -22,8 +22,8 @@ def test_it_opens_with_the_winner_the_size_of_its_lead_and_the_evidence(tmp_path
         Runs("Even", range(36, 46)),
     ]
     assert said(sgbench.load(write_folder(tmp_path / "r", groups)), format=format).startswith(
-        "Quick wins: it has the best median SP, 15.5, and beats Slow and Even. Quick needs 0.387 times "
-        "(95% interval: 0.300 to 0.475) the SP of the baseline, Slow. The evidence is 10 runs of each"
+        "Quick wins: it has the best median SP (15.5), and beats Slow and Even. Quick needs 0.387 times "
+        "as many SP as Slow (95% interval: 0.300 to 0.475). The evidence is 10 runs of each"
     )
 
 

@@ -53,7 +53,7 @@ def test_forty_long_labels_fit_the_terminal_with_no_number_cut(cli, tmp_path, wi
     assert max(map(len, lines)) <= width
     assert any(re.search(r"\b41014 .* 30 converged", line) for line in lines)
     assert any(re.search(r"^ 1 .* 2014 .* 2-40", line) for line in lines)
-    assert any("mean scalar products per row (SP) (log)" in line for line in lines)
+    assert any("mean scalar products per row (SP) (log scale)" in line for line in lines)
 
 
 def test_markdown_renders_every_label_as_plain_text(awkward):

@@ -1,5 +1,9 @@
 """The HTML report in a real browser, and `Results` in a real kernel."""
 
+import re
+from itertools import pairwise
+from urllib.parse import unquote
+
 import pytest
 
 import sgbench
@@ -8,6 +12,7 @@ from tests.reading.report.browser import chromium
 from tests.support import SMALL
 
 HOSTILE = "</script><img src=x onerror=document.title=1><b>&lt;%{x}"
+CLAIM = {"text": "B leads.", "better": ["B[tau=2]"], "worse": ["A"]}
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +23,9 @@ def opened(tmp_path_factory):
         Runs(HOSTILE, range(100, 110)),
         Runs("A", [*range(20, 29), "error"]),
     ]
-    write_folder(folder / "r", groups, title=HOSTILE, report={"notes": [HOSTILE]})
+    write_folder(
+        folder / "r", groups, title=HOSTILE, report={"notes": [HOSTILE], "milestones": [0.005]}, claim=[CLAIM]
+    )
     (folder / "r.html").write_text(sgbench.load(folder / "r").report("html"), "utf-8")
     with chromium() as browser:
         page, events = browser.new_page(viewport={"width": 1000, "height": 800}), []
@@ -36,19 +43,19 @@ def names_drawn(figure):
 
 def test_it_opens_with_the_answer_and_users_text_stays_text(opened):
     assert opened.title() == opened.locator("h1").inner_text() == HOSTILE
-    assert opened.locator("p").first.inner_text().startswith("B[tau=2] wins")
+    assert opened.locator("p").first.inner_text().startswith("B wins")
     assert opened.locator("img, main b").count() == 0
     assert HOSTILE in opened.locator("figure .legend").first.inner_text()
 
 
 def test_a_click_hides_a_method_on_every_cost_axis(opened):
     figure = opened.locator("figure").first
-    figure.get_by_role("button", name="B, τ = 2").click()
+    figure.get_by_role("button", name="B", exact=True).click()
     figure.get_by_role("button", name="time in seconds").click()
     assert figure.locator(".xtitle").text_content() == "time in seconds"
     assert len(names_drawn(figure)) == 2
-    figure.get_by_role("button", name="B, τ = 2").click()
-    assert names_drawn(figure)[0] == "B, τ = 2"
+    figure.get_by_role("button", name="B", exact=True).click()
+    assert names_drawn(figure)[0] == "B"
 
 
 def test_hovering_reads_a_value_and_dragging_zooms(opened):
@@ -75,6 +82,43 @@ def test_a_click_sorts_a_table_by_number(opened):
         assert table.locator("td:nth-child(4)").all_inner_texts() == expected
 
 
+def test_counts_and_lists_of_rows_do_not_upset_a_sort(opened):
+    ranking = opened.locator("table").first
+    ranking.locator("th", has_text="better than").click()
+    assert ranking.locator("td:nth-child(1)").all_inner_texts() == ["3", "2", "1"]
+    milestones = opened.locator("table", has_text="to reach a training error")
+    milestones.locator("th").last.click()
+    assert milestones.locator("td:last-child").all_inner_texts() == ["10.8", "18.8", "83.6"]
+
+
+def test_one_method_can_be_shown_alone_and_then_all_again(opened):
+    figure = opened.locator("figure").first
+    figure.get_by_role("button", name="only").first.click()
+    assert names_drawn(figure) == ["B"]
+    figure.get_by_role("button", name="show all").click()
+    assert len(names_drawn(figure)) == 3
+
+
+def test_a_saved_picture_has_its_title_and_its_legend(opened):
+    figure = opened.locator("figure").first
+    opened.evaluate("() => { Plotly.downloadImage = (saved) => (window.saved = saved); }")
+    figure.locator(".plot").hover()
+    figure.locator('[data-title="Save as a picture"]').click()
+    picture = unquote(opened.evaluate("Plotly.toImage(window.saved, { format: 'svg' })"))
+    assert re.search(r'class="gtitle"[^>]*>P<', picture) and picture.count('class="legendtext"') == 3
+
+
+def test_the_contents_and_a_claim_lead_to_a_numbered_figure(opened):
+    links = opened.locator("a").evaluate_all("all => all.map(one => one.hash)")
+    assert len(links) > 5 and all(opened.locator(link).count() == 1 for link in links)
+    link = opened.locator("tr", has_text="B leads.").locator("a").first
+    assert (
+        opened.locator(f"{link.get_attribute('href')} h3")
+        .inner_text()
+        .startswith(f"Figure {link.inner_text()}.")
+    )
+
+
 def test_no_button_offers_to_upload_a_chart(opened):
     opened.locator(".modebar-btn").first.wait_for(state="attached")
     titles = opened.locator(".modebar-btn").evaluate_all("all => all.map(one => one.dataset.title).join()")
@@ -85,6 +129,10 @@ def test_it_fits_a_phone(opened):
     opened.set_viewport_size({"width": 360, "height": 700})
     opened.wait_for_function("() => document.documentElement.scrollWidth <= 360")
     assert opened.locator(".plot").first.bounding_box()["width"] > 300
+    opened.wait_for_function("() => document.querySelector('.main-svg').clientWidth <= 360")
+    for plot in opened.locator(".plot").all():
+        boxes = [label.bounding_box() for label in plot.locator(".xtick text").all()]
+        assert boxes and all(left["x"] + left["width"] <= right["x"] for left, right in pairwise(boxes))
 
 
 def test_a_notebook_shows_the_progress_the_answer_and_figures(tmp_path):

@@ -1,0 +1,37 @@
+"""Explains each cost where a report first names it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from sgbench._reading.figures.chart import Chart
+from sgbench._reading.report.document import Block, Paragraph, Table
+from sgbench._vocabulary.measures import MEASURES
+
+_MEANINGS = {
+    **{
+        rf"(?<![\w-]){measure.title}(?![\w=])": measure.meaning
+        for measure in MEASURES.values()
+        if measure.meaning
+    },
+    r"reach error|training error": "The training error is f(x) − f*: how far the loss is above its minimum.",
+}
+
+
+def explained(blocks: Iterable[Block | Chart]) -> Iterator[Block | Chart]:
+    """A table gains the sentences in its note. A paragraph is followed by them."""
+    left = dict(_MEANINGS)
+    for block in blocks:
+        sentences = [left.pop(term) for term in list(left) if re.search(term, _words(block))]
+        if sentences and isinstance(block, Table):
+            yield replace(block, note=" ".join([block.note, *sentences]).strip())
+            continue
+        yield block
+        if sentences:
+            yield Paragraph(" ".join(sentences))
+
+
+def _words(block: Block | Chart) -> str:
+    if isinstance(block, Table):
+        return " ".join([block.title, *(column.title for column in block.columns), block.note])
+    return block.text if type(block) is Paragraph else ""
