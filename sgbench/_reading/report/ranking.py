@@ -87,8 +87,8 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
     yield f"Ratio: {target.declared.title} relative to {ranking.sides[ranking.baseline].name}. {better}."
     if pairs.is_whole:
         yield (
-            "'Better than' lists the rows that a method beats significantly, and 'unresolved' those that "
-            "it cannot be told from."
+            "'Better than' lists the rows that are significantly worse than this one, and 'unresolved' those "
+            "that cannot be told from it."
         )
     level = "at the 5% level"
     if pairs.count > 1:

@@ -59,7 +59,7 @@ def test_by_passes_neither_the_order_of_requests_nor_the_reporting_counts(quick,
 def test_the_report_says_when_passes_would_give_another_verdict(quick):
     results = quick(methods=sgbench.part(Descent, order=["vg", "gv"]), stop="gradient[tol=1e-2]")
     assert results.comparisons()[["verdict", "ratio"]].to_numpy().tolist() == [["better", pytest.approx(0.5)]]
-    assert "By passes, 1 pair would get another verdict" in results.report("markdown")
+    assert "If the cost were passes, 1 pair would get another verdict" in results.report("markdown")
 
 
 def test_a_run_is_scored_at_its_last_iterate_within_the_budget(quick):
@@ -81,7 +81,7 @@ def test_a_run_that_a_limit_cut_short_is_not_ranked_as_if_it_had_spent_the_budge
     results = quick(methods=methods, stop="budget[passes=5]", max_iter=20, seeds=8, reference=True)
     assert results.ranking()["solved"].tolist() == [8, 0]
     assert_no_verdict(results.comparisons())
-    assert "ended as max_iter. That is short of the budget" in results.report("markdown")
+    assert "iterations (max_iter). They had not spent their budget" in results.report("markdown")
 
 
 class Bare:

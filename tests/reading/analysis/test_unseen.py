@@ -45,7 +45,7 @@ def test_a_method_that_the_rule_cannot_see_is_judged_by_its_error(run, data_dir,
     assert only_pair(results, "sp").reason == "not_observed"
     for measure in (None, "passes"):
         text = said(results, measure=measure)
-        assert "cannot see whether it converged" in text and "SAGA[step=10,batch=32] wins" in text
+        assert "cannot see whether it converged" in text and "SAGA wins" in text
 
 
 def test_a_further_rule_cannot_reverse_a_verdict(run):
@@ -70,7 +70,7 @@ def test_a_method_that_converged_to_rounding_stalls_and_wins(run):
     )
     assert results.runs.groupby("method")["status"].agg(set).tolist() == [{"stalled"}, {"budget"}]
     text = said(results)
-    assert "SAGA[step=5,batch=32] has the best median training error on 6 of the 6 problems, and" in text
+    assert "SAGA has the best median training error on 6 of the 6 problems, and" in text
     assert "it beats SGD" in text and "Attention" not in text
 
 
@@ -169,7 +169,7 @@ def test_a_goal_that_was_missed_with_ten_times_the_cost_is_a_loss_with_a_bound(r
     assert (pair.verdict, pair.reason, pair.ratio_low) == ("better", "", 0)
     assert math.isnan(pair.ratio) and pair.ratio_high < 0.15
     text = said(results, measure="passes", error=1e-3)
-    assert "| > 60.0 |" in text and re.search(r"needs at most 0\.\d+ times the passes", text)
+    assert "| > 60.0 |" in text and re.search(r"needs at most 0\.\d+ times as many passes", text)
 
 
 def test_a_method_that_seldom_reports_changes_no_other_pair(run):
@@ -213,7 +213,7 @@ def test_a_cost_keeps_the_specs_error_until_it_is_dropped(load, cli):
 
 def test_an_order_that_differs_from_the_ratios_is_explained(load):
     groups = [Runs("A", [1, 2, 10, 30, 31]), Runs("B", [0.1, 0.2, 11, 12, 13])]
-    assert "The order is by median, while a ratio compares run with run" in said(load(*groups))
+    assert "The rows are ordered by median. A ratio compares run with run" in said(load(*groups))
 
 
 def test_folders_of_earlier_releases_are_read_by_the_same_rule():

@@ -105,7 +105,7 @@ def test_the_looks_of_a_figure_are_keys_and_flags(cli, tmp_path):
     assert [text.get_text() for text in figure.subfigs[1].legends[0].get_texts()] == ["Usual", "A, τ = 2"]
     words = "-x sp --xlim 0 4 --ylim 1e-3,2 --title Mine --labels A[tau=2]=t=2 --format svg"
     (path,) = cli("plot", folder, *words.split()).stdout.split()
-    assert all(f"<!-- {text} -->" in (tmp_path / path).read_text() for text in ("Mine", "t=2", "4.0"))
+    assert all(f"<!-- {text} -->" in (tmp_path / path).read_text() for text in ("Mine", "t=2", "4"))
 
 
 def test_a_method_that_the_specs_figures_leave_out_is_still_drawn(charts):
