@@ -57,9 +57,8 @@ class Sklearn:
             tol=_DUAL_TOLERANCE if objective.loss == "hinge" else _TOLERANCE,
             random_state=seed,
         )
-        with warnings.catch_warnings():
-            # Nearly every call ends before the solver has converged, and it would say so.
-            warnings.simplefilter("ignore")
+        # It would warn that it has not converged, or that another solver suits the problem better.
+        with warnings.catch_warnings(action="ignore"):
             estimator.fit(objective.features, objective.labels, sample_weight=objective.weights)
         w = np.ravel(estimator.coef_.T)
         return np.append(w, estimator.intercept_) if objective.free_intercept else w

@@ -10,6 +10,7 @@ from sgbench._check.subject import Subject, built
 from sgbench._making.parts import kinds
 from sgbench._making.parts.problems import load_problem
 from sgbench._making.parts.resolve import resolve
+from sgbench._making.run.fitting import unconverged
 from sgbench._making.run.observation import values_on_all_rows
 from sgbench._making.run.regularisation import starting_point
 from sgbench._vocabulary.errors import InputError
@@ -28,7 +29,8 @@ def check_solver(subject: Subject) -> None:
         fit, answers = built(subject.configured, problem).fit, []
         for effort in (_LITTLE, _MUCH, _LITTLE):
             given = f"fit() on {configured.label} with effort {effort}"
-            answers.append(probe(given, partial(fit, problem, effort, np.random.default_rng(seed))))
+            with unconverged():
+                answers.append(probe(given, partial(fit, problem, effort, np.random.default_rng(seed))))
         first, best, again = answers
         if not np.array_equal(first, again):
             raise Broken(

@@ -53,9 +53,22 @@ def test_links_lead_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
-def follow(name, tmp_path):
-    """Gives what the page's last commands print."""
+def test_the_generator_runs_as_written(tmp_path):
+    assert "descent[step=4] wins" in follow("libraries.md", tmp_path, "A generator function")
+
+
+def test_the_recipe_for_skglm_has_15_lines_and_reaches_the_optimum(tmp_path):
+    pytest.importorskip("skglm", reason="needs the extra [benchmark]")
+    assert "1 passed" in follow("libraries.md", tmp_path, "Another library")
+    assert len(list(filter(None, (tmp_path / "my_skglm.py").read_text("utf-8").splitlines()))) <= 15
+    assert set(sgbench.load(tmp_path / "results" / "skglm").runs["status"]) == {"converged"}
+
+
+def follow(name, tmp_path, heading=""):
+    """Gives what the last commands print, of the page or of one section."""
     page = (DOCS / name).read_text("utf-8")
+    if heading:
+        page = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
     blocks = re.findall(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', page, re.MULTILINE)
     assert 2 * len(blocks) == page.count("```")
     printed = ""

@@ -38,6 +38,7 @@ class Network:
         targets: Data,
         *,
         validation: tuple[Data, Data] | None = None,
+        test: tuple[Data, Data] | None = None,
         l2: float = 0.0,
         regulariser: Regulariser | None = None,
         reinitialise: bool = True,
@@ -68,6 +69,7 @@ class Network:
         self.validation = None
         if validation:
             self.validation = Network(module, loss, *validation, l2=l2, regulariser=regulariser)
+        self.held_out_test = Network(module, loss, *test) if test else None
 
     def start(self, rng: np.random.Generator) -> Vector:
         if not self._reinitialise:

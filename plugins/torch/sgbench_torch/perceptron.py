@@ -18,7 +18,7 @@ from sgbench_problems.matrices import dense
 class Perceptron:
     """A network with one layer of `hidden` tanh units and the cross-entropy loss, on `data`.
 
-    Each label is a class. `l2`, `regulariser`, `scale` and the split are the data's.
+    Each label is a class. `l2`, `regulariser`, `scale`, `test` and the split are the data's.
     """
 
     data: ProblemSource = part("mnist_test")
@@ -41,7 +41,7 @@ class Perceptron:
         from sgbench_torch.network import Network
 
         data = cast(DataProblem, self.data)
-        split = data.split()
+        split = data.split("test")
         width, classes = split.training.features.shape[1], split.classes
         if len(classes.values) < 2 or (classes.numeric and np.mod(classes.values, 1).any()):
             raise InputError(f"mlp needs two classes or more for labels, and has {classes}")
@@ -56,6 +56,7 @@ class Perceptron:
             nn.CrossEntropyLoss(),
             *arrays(split.training),
             validation=arrays(split.validation) if split.validation else None,
+            test=arrays(split.test) if split.test else None,
             l2=data.l2_for(split),
             regulariser=data.regulariser,
         )

@@ -263,6 +263,18 @@ def test_dropout_and_batch_normalisation_are_warned_of(matrix, capsys):
     assert not Network(two_layers(), nn.CrossEntropyLoss(), A, B).remarks.doubts
 
 
+def test_a_network_is_scored_on_its_test_set_without_the_penalty(matrix):
+    module, loss = two_layers(), nn.CrossEntropyLoss()
+    problem = Network(module, loss, A[:40], B[:40], test=(A[40:], B[40:]), l2=0.1, reinitialise=False)
+    runs = matrix(
+        problems=[problem, "mlp[data=synthetic[rows=100,test=0.2]]"], methods="Torch", max_iter=1
+    ).runs
+    assert runs["test_loss"][0] == pytest.approx(
+        loss(module(torch.tensor(A[40:])), torch.tensor(B[40:])).item()
+    )
+    assert runs["test_accuracy"].notna().all()
+
+
 def test_the_host_and_the_hooks_do_not_import_torch():
     code = "import sys; from sgbench._cli.main import main; main(['list']); assert 'torch' not in sys.modules"
     assert (

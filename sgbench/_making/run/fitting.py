@@ -1,7 +1,8 @@
 """How a solver that takes the data is run: afresh for each of a growing series of efforts."""
 
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,14 @@ def efforts(most: int) -> Iterator[int]:
     yield most
 
 
+@contextmanager
+def unconverged() -> Iterator[None]:
+    """Nearly every call ends before the solver has converged, and a library would warn of each."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(?s).*converge")
+        yield
+
+
 @dataclass(frozen=True)
 class Fitting:
     """The calls of one run. Each gets the same random numbers, so their answers lie on one path."""
@@ -40,7 +49,7 @@ class Fitting:
         """Each effort with its x, until more effort changes nothing."""
         latest, changed_at = None, 0
         for effort in efforts(most):
-            with global_seed(self.seed):
+            with global_seed(self.seed), unconverged():
                 rng = np.random.default_rng(self.seed)
                 with self.own_clock():
                     x = self.fit(self.problem, effort, rng)
@@ -52,5 +61,5 @@ class Fitting:
 
     def warm_up(self) -> None:
         """A first call pays for imports, compilation and caches."""
-        with global_seed(self.seed):
+        with global_seed(self.seed), unconverged():
             self.fit(self.problem, 1, np.random.default_rng(self.seed))

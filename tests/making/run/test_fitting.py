@@ -1,5 +1,7 @@
 """Methods that end by themselves, and solvers that take the data."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -78,6 +80,17 @@ def test_the_calls_end_at_the_goal_or_where_effort_changes_nothing(quick, most, 
     (run,) = quick(methods=Descent(most), stop=stop).runs.itertuples()
     assert run.status == status
     assert run.it == 21 if most == 4 else run.grad_norm < 1e-4
+
+
+def test_only_a_librarys_warnings_of_convergence_are_dropped(quick, recwarn):
+    class Wordy(Descent):
+        def fit(self, problem, effort, rng):
+            warnings.warn("It did not converge", stacklevel=1)
+            warnings.warn("The data are odd", stacklevel=1)
+            return super().fit(problem, effort, rng)
+
+    quick(methods=Wordy, max_iter=2)
+    assert {str(warning.message) for warning in recwarn} == {"The data are odd"}
 
 
 def test_an_answer_of_the_wrong_shape_names_the_method(quick):
