@@ -1,7 +1,6 @@
 """A class of PyTorch with its options, from text such as StepLR[step_size=10,gamma=0.5]."""
 
 import ast
-from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def call_from(text: str, module: ModuleType, base: type) -> Callable[..., Any]:
+def call_from(text: str, module: ModuleType, base: type) -> partial[Any]:
     """The subclass of `base` in `module` that the text names, with the text's options bound."""
     name, bracket, rest = text.partition("[")
     classes = {key: kind for key, kind in vars(module).items() if isinstance(kind, type) and kind is not base}

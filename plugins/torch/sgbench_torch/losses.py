@@ -14,7 +14,8 @@ def make_additive(loss: Callable[[Tensor, Tensor], Tensor], targets: Tensor) -> 
     reduction = getattr(loss, "reduction", None)
     if isinstance(loss, nn.Module) and reduction in ("sum", "none"):
         return 1.0
-    if type(loss) not in (nn.CrossEntropyLoss, nn.NLLLoss) or targets.is_floating_point():
+    # A subclass may compute anything, and targets that are chances give a plain mean.
+    if not (type(loss) is nn.CrossEntropyLoss or type(loss) is nn.NLLLoss) or targets.is_floating_point():
         return None
     counted = targets[targets != loss.ignore_index].long()
     if loss.weight is None and len(counted) == targets.numel():

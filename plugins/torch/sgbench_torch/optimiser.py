@@ -50,14 +50,14 @@ class Torch:
         optim = import_module("torch.optim")
         self._stepping.needs_closure(optim.SGD, {"x": (1,)})
 
+        options = {name: getattr(self, name) for name in _OPTIONS if getattr(self, name) is not None}
         make, schedule = self.optimiser, self.schedule
         if isinstance(make, str):
             make = call_from(make, optim, optim.Optimizer)
+            if twice := options.keys() & make.keywords:
+                raise ValueError(f"{min(twice)} is given twice: in the optimiser's brackets, and beside it")
         if isinstance(schedule, str):
             schedule = call_from(schedule, optim.lr_scheduler, optim.lr_scheduler.LRScheduler)
-        options = {name: getattr(self, name) for name in _OPTIONS if getattr(self, name) is not None}
-        for name in options.keys() & make.keywords if isinstance(self.optimiser, str) else ():
-            raise ValueError(f"{name} is given twice: in the optimiser's brackets, and beside it")
         self._make, self._make_scheduler = partial(make, **options), schedule
 
     @property

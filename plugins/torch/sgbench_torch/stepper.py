@@ -61,7 +61,7 @@ class Stepper:
             parameter.grad = tensor
 
     def _tensors(self, vector: Vector) -> list[torch.Tensor]:
-        pieces = torch.tensor(vector).split([math.prod(shape) for shape in self._shapes])
+        pieces = torch.split(torch.tensor(vector), [math.prod(shape) for shape in self._shapes])
         return [piece.view(shape) for piece, shape in zip(pieces, self._shapes, strict=True)]
 
 
