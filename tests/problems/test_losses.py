@@ -7,7 +7,15 @@ from sklearn.svm import LinearSVC
 
 import sgbench
 from sgbench_problems.linear import LinearModel
-from sgbench_problems.losses import LeastSquares, Logistic, Sigmoid, SquaredHinge
+from sgbench_problems.losses import (
+    Hinge,
+    Huber,
+    LeastSquares,
+    Logistic,
+    Sigmoid,
+    SigmoidLeastSquares,
+    SquaredHinge,
+)
 
 
 @pytest.mark.parametrize(
@@ -18,6 +26,12 @@ from sgbench_problems.losses import LeastSquares, Logistic, Sigmoid, SquaredHing
         (SquaredHinge, 0.5, -1, 2.25, 3),
         (SquaredHinge, 1.5, 1, 0, 0),
         (LeastSquares, 1, 3.5, 3.125, -2.5),
+        (Hinge, 0.5, -1, 1.5, 1),
+        (Hinge, 1, 1, 0, 0),
+        (Huber, 1, 1.5, 0.125, -0.5),
+        (Huber, 1, -2, 2.5, 1),
+        (SigmoidLeastSquares, math.log(3), 1, 1 / 16, -3 / 32),
+        (SigmoidLeastSquares, math.log(3), -1, 9 / 16, 9 / 32),
         (Sigmoid, math.log(2), 1, 1 - 3 / 5, -16 / 25),
         (Sigmoid, math.log(2), -1, 1 + 3 / 5, 16 / 25),
         (Sigmoid, 30, 1, 2 * math.exp(-60), -4 * math.exp(-60)),
@@ -29,7 +43,9 @@ def test_a_loss_has_its_closed_form(loss, z, b, value, derivative):
     assert loss().derivative(z, b) == pytest.approx(derivative, rel=1e-13, abs=0)
 
 
-@pytest.mark.parametrize("loss", [Logistic, SquaredHinge, LeastSquares, Sigmoid])
+@pytest.mark.parametrize(
+    "loss", [Logistic, SquaredHinge, LeastSquares, Sigmoid, Hinge, Huber, SigmoidLeastSquares]
+)
 def test_extreme_scores_do_not_overflow(loss):
     z, b = np.array([-1e100, -800, 800, 1e100]), np.ones(4)
     with np.errstate(over="raise", invalid="raise"):

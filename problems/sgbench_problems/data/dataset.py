@@ -35,7 +35,6 @@ class TableLayout:
     width: int
     features: Sequence[Encoded]
     label: Encoded | None
-    comma: bool
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
 """The columns that a test set gives."""
 
+from dataclasses import dataclass
+
 import numpy as np
+import pytest
 
 import sgbench
 
@@ -55,3 +58,41 @@ def test_the_test_measures_fill_every_row_unseen_and_give_way_to_a_users_column(
     assert walk["Sees"].tolist() == [0, 0, 0]
     np.testing.assert_array_equal(tracing["test_loss"], [np.nan, -1, np.nan])
     assert results.runs["test_accuracy"].tolist() == [0.5, 0.5]
+
+
+@dataclass(frozen=True)
+class Stay:
+    at: float = 0.0
+
+    def run(self, f, x, rng):
+        while True:
+            yield sgbench.Step(x + self.at)
+
+
+class Misses:
+    def measure(self, progress):
+        return progress.x[0]
+
+
+@pytest.fixture
+def by_test_accuracy(tmp_path):
+    (spec := tmp_path / "spec.toml").write_text('[report]\nmeasure = "test_accuracy"')
+    usual = {"problems": Bowl, "seeds": 1, "max_iter": 1, "reference": False, "debug": True}
+    return lambda **keys: sgbench.matrix(spec, output=tmp_path / "out", **usual, **keys)
+
+
+def test_a_higher_test_accuracy_ranks_first(by_test_accuracy):
+    results = by_test_accuracy(methods=[Stay(1.0), Stay(2.0)])
+    assert results.ranking()["method"].tolist() == ["Stay[at=2]", "Stay[at=1]"]
+
+
+def test_a_search_by_a_test_measure_is_refused_before_any_run(by_test_accuracy, tmp_path):
+    with pytest.raises(sgbench.InputError, match="no search may see the test set"):
+        by_test_accuracy(methods=sgbench.part(Stay, at=sgbench.best([1, 2])))
+    assert not list(tmp_path.rglob("*.parquet"))
+
+
+def test_a_metric_with_the_name_of_a_test_measure_keeps_its_own_meaning(by_test_accuracy):
+    tuned = sgbench.part(Stay, at=sgbench.best([1, 2]))
+    results = by_test_accuracy(methods=tuned, metrics=[sgbench.named("test_accuracy", Misses)])
+    assert results.runs.query("search_for.isna()")["test_accuracy"].tolist() == [1]

@@ -1,5 +1,6 @@
-"""The rows of a test file, encoded as the training rows were. Nothing is decided anew."""
+"""The rows of a test file, encoded as the training rows were."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset, Encoded, GridLayout, TableLayout
-from sgbench_problems.data.readers import cells, gaps, grids
+from sgbench_problems.data.readers import cells, decimals, gaps, grids
 from sgbench_problems.data.readers.cells import Numbers, Parsed, Words, folded
 from sgbench_problems.data.readers.raw import Column, Grid, Table
 from sgbench_problems.data.readers.reading import Reading
@@ -18,18 +19,12 @@ from sgbench_problems.matrices import Matrix, canonical
 def of_table(table: Table, labels: Parsed | None, layout: TableLayout, reading: Reading) -> Dataset:
     from scipy import sparse
 
-    def parse(encoded: Encoded) -> Parsed:
-        written = cells.Notation(layout.comma, bool(reading.options.decimal), encoded.not_missing)
-        column = _column(table, encoded, layout)
-        if encoded.categories is None:
-            return cells.parse(_as_numbers(column, encoded), written)
-        return cells.as_words(column, written, encoded.is_exact)
-
-    if labels is None:
-        if layout.label is None:
-            raise InputError(f"{table.origin} needs its labels apart, as the training data have them")
-        labels = parse(layout.label)
-    features = [parse(encoded) for encoded in layout.features]
+    if labels is not None:
+        features = _parsed(table, layout.features, layout, reading)
+    elif layout.label is not None:
+        labels, *features = _parsed(table, [layout.label, *layout.features], layout, reading)
+    else:
+        raise InputError(f"{table.origin} needs its labels apart, as the training data do: say test_labels=")
     keep = gaps.rows_kept(features, labels, reading)
     blocks: list[Matrix] = []
     for parsed, encoded in zip(features, layout.features, strict=True):
@@ -75,12 +70,34 @@ def _spelt(label: str | float) -> str:
     return label if isinstance(label, str) else str(label).removesuffix(".0")
 
 
+def _parsed(table: Table, wanted: Sequence[Encoded], layout: TableLayout, reading: Reading) -> list[Parsed]:
+    """Like the separator, the decimal mark is the file's own."""
+    columns = [_column(table, encoded, layout) for encoded in wanted]
+    numbers = {
+        column: _as_numbers(column, encoded)
+        for column, encoded in zip(columns, wanted, strict=True)
+        if encoded.categories is None
+    }
+    notation = decimals.notation(numbers.values(), reading.options, table.semicolons)
+
+    def parse(column: Column, encoded: Encoded) -> Parsed:
+        written = replace(notation, not_missing=encoded.not_missing)
+        if column in numbers:
+            return cells.parse(numbers[column], written)
+        return cells.as_words(column, written, encoded.is_exact)
+
+    return list(map(parse, columns, wanted))
+
+
 def _column(table: Table, encoded: Encoded, layout: TableLayout) -> Column:
     """By its name, or by its place where either table has no header or the name is there twice."""
     if encoded.name and any(column.name for column in table.columns):
         named = [column for column in table.columns if folded(column.name) == folded(encoded.name)]
         if not named:
-            raise InputError(f"{table.origin} lacks the column {quoted(encoded.name)} of the training data")
+            remedy = "" if encoded is layout.label else f": to do without it, say drop={encoded.number}"
+            raise InputError(
+                f"{table.origin} lacks the column {quoted(encoded.name)} of the training data{remedy}"
+            )
         if len(named) == 1:
             return named[0]
     if len(table.columns) != layout.width:

@@ -98,7 +98,7 @@ def dataset(table: Table, labels: Parsed | None, reading: Reading, weights: Pars
         row_weights.doubt_columns((parsed.column.name for parsed in features), reading)
     kept_weights = row_weights.checked(weights, keep, reading) if weights else None
     layout = TableLayout(
-        len(table.columns), [*map(encoded, features)], encoded(labels) if has_label else None, written.comma
+        len(table.columns), [*map(encoded, features)], encoded(labels) if has_label else None
     )
     found = reading.dataset(matrix, labels.labels()[keep], table.nature)
     return replace(found, weights=kept_weights, layout=layout)
