@@ -61,8 +61,9 @@ def is_alive(pid):
 
 
 def numbers(folder):
-    """Both tables as pandas alone reads them, without the times."""
+    """Both tables as pandas alone reads them, without the times and their conditions."""
     runs = pd.read_parquet(Path(folder, "runs.parquet")).drop(columns="seconds")
+    runs["machine"] = runs["machine"].str.replace(r', "workers": \d+, "command": "[^"]+"', "", regex=True)
     runs["x"] = [x.tobytes() for x in runs["x"]]
     traces = pd.read_parquet(Path(folder, "traces")).drop(columns="seconds")
     return runs.sort_values("run_id", ignore_index=True), traces.sort_values(

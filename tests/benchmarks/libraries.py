@@ -1,4 +1,4 @@
-"""The table of docs/libraries.md: seconds to an error of 1e-6 on cina0, and the same calls without sgbench."""
+"""The table of docs/libraries.md: seconds to an error on cina0, and the same calls without sgbench."""
 
 import os
 import shlex
@@ -75,9 +75,7 @@ def print_table(results, ratios):
         for pair in pairs.itertuples()
         if pair.verdict in ("better", "worse")
     ]
-    print(
-        "| # | Method | Reached | Median seconds to an error of 1e−6 | 95% interval | Beats | ÷ a plain call |"
-    )
+    print("| # | Method | Reached 1e−6 | Median seconds | 95% interval | Beats | ÷ a plain call |")
     print("|--:|---|--:|--:|---|---|---|")
     for row in ranking.itertuples():
         beaten = spans(sorted(places[loser] for winner, loser in wins if winner == row.method)) or "–"
