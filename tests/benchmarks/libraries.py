@@ -11,13 +11,12 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import sgbench
 from sgbench._making.jobs.runner import _ENVIRONMENT
 from sgbench._vocabulary.wording import spans
-from tests.benchmarks.harness import command_seconds, seconds
+from tests.benchmarks.harness import command_seconds, interleave, runner, seconds
 
 PAGE = Path(__file__).parents[2] / "docs" / "libraries.md"
 ERROR = 1e-6
@@ -29,41 +28,54 @@ def run_the_pages_command(folder):
     return sgbench.load(Path(folder, "results", "libraries"))
 
 
-def plain_scikit_learn(a, b, l2, run):
+def plain_scikit_learn(problem, matrix, run):
     model = LogisticRegression(
-        C=1 / (2 * l2 * len(b)),
+        C=1 / (2 * problem.l2 * problem.size),
         solver=run.method.removeprefix("Sklearn[solver=").removesuffix("]"),
         fit_intercept=False,
         max_iter=run.it,
         tol=1e-15,
         random_state=int(np.random.default_rng(run.seed).integers(2**31)),
     )
-    return model.fit(a, b).coef_.ravel()
+    return model.fit(matrix, problem.labels).coef_.ravel()
 
 
-def plain_scipy(a, b, l2, run):
+def plain_scipy(problem, run):
+    """With the problem's own products, and no ledger."""
+    point_at, rows = problem.evaluator(), np.arange(problem.size)
+
     def value_and_gradient(x):
-        margins = b * (a @ x)
-        value = np.logaddexp(0, -margins).mean() + l2 * x @ x
-        return value, a.T @ (-b * expit(-margins)) / len(b) + 2 * l2 * x
+        point = point_at(x.copy())
+        return point.value(rows), point.gradient(rows)
 
     # IT counts the start too.
     options = {"maxiter": run.it - 1}
-    return minimize(value_and_gradient, np.zeros(a.shape[1]), method="CG", jac=True, tol=0, options=options).x
+    return minimize(
+        value_and_gradient, np.zeros(problem.dimension), method="CG", jac=True, tol=0, options=options
+    ).x
 
 
 def ratios_to_plain_calls(results):
-    """By method: each run's seconds, over those of its call in this process."""
+    """By method: each run's seconds over those of its plain call.
+
+    The machine's speed drifts, so the run is made again, just before or after that call.
+    """
     problem, (f_star,) = sgbench.problem("cina0"), results.problems["f_star"]
-    data, rows = (problem.features.matrix(), problem.labels, problem.l2), np.arange(problem.size)
-    plain = {"Sklearn": partial(plain_scikit_learn, *data), "SciPy": partial(plain_scipy, *data)}
+    plain = {
+        "Sklearn": partial(plain_scikit_learn, problem, problem.features.matrix()),
+        "SciPy": partial(plain_scipy, problem),
+    }
     ratios = {}
-    for run in results.runs.sort_values("seed").itertuples():
+    for run in results.runs.itertuples():
         if call := plain.get(run.method.partition("[")[0]):
-            # This call also warms up. CG amplifies rounding, so its path is only roughly the run's.
-            error = problem.value(call(run), rows) - f_star
-            assert error <= ERROR * (10 if run.method == "SciPy" else 1), (run.method, error)
-            ratios.setdefault(run.method, []).append(run.seconds / seconds(call, run))
+            assert problem.value(call(run), np.arange(problem.size)) - f_star <= ERROR, run.method
+            again = runner(problem, run.method, "gradient[tol=1e-30]")
+            ours, theirs = interleave(
+                2,
+                lambda _, run=run, again=again: again(run.seed, run.it).seconds,
+                lambda _, run=run, call=call: seconds(call, run),
+            )
+            ratios.setdefault(run.method, []).append(sum(ours) / sum(theirs))
     return ratios
 
 
