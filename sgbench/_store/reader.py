@@ -109,11 +109,12 @@ class Stored:
     def missing(self) -> pd.DataFrame:
         """The runs that were asked for and are not stored."""
         joined = self._asked.merge(self.runs[[*KEY, "run_id"]], how="left", on=KEY)
-        # A method that was edited into a deterministic one owes no more seeds.
+        # A method that was edited into a deterministic one owes no more seeds, unless it repeats for its time.
         runs_once = self.runs["deterministic"] & (
             self.runs["problem_id"].map(family_of) == self.runs["problem_id"]
         )
-        constants = set(self.runs.loc[runs_once, CELL].itertuples(index=False, name=None))
+        alone = self.runs.loc[runs_once, CELL].drop_duplicates(keep=False)
+        constants = set(alone.itertuples(index=False, name=None))
         absent = joined.loc[joined["run_id"].isna(), KEY]
         is_owed = [cell not in constants for cell in absent[CELL].itertuples(index=False, name=None)]
         return absent.loc[is_owed].reset_index(drop=True)
