@@ -109,7 +109,7 @@ class Stored:
     def missing(self) -> pd.DataFrame:
         """The runs that were asked for and are not stored."""
         joined = self._asked.merge(self.runs[[*KEY, "run_id"]], how="left", on=KEY)
-        # A method that was edited into a deterministic one owes no more seeds, unless it repeats for its time.
+        # A method that was edited into a deterministic one owes no more seeds, unless it is timed.
         runs_once = self.runs["deterministic"] & (
             self.runs["problem_id"].map(family_of) == self.runs["problem_id"]
         )
