@@ -94,7 +94,8 @@ def split(
 
 
 def _taken(array: Array, rows: Rows | None) -> Array:
-    return array if rows is None or array is None else array[rows]
+    taken: Array = array if rows is None or array is None else array[rows]
+    return taken
 
 
 def _stacked(first: Dataset, second: Dataset) -> Dataset:

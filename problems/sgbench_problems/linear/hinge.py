@@ -6,7 +6,7 @@ minimum with the penalties is the dual value. The method of multipliers finds th
 
 import math
 from time import monotonic
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -36,14 +36,14 @@ def hinge_bounds(model: HingeModel, seconds: float) -> tuple[float, float]:
 
     deadline = monotonic() + seconds
 
-    def stop_when_late(x: Vector) -> None:
+    def stop_when_late(x: Vector, /) -> None:
         if monotonic() > deadline:
             raise StopIteration
 
     lagrangian = _Lagrangian(model)
     x = np.zeros(model.dimension)
     low, high = -math.inf, math.inf
-    options = {"maxiter": _ITERATIONS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-12}
+    options: Any = {"maxiter": _ITERATIONS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-12}
     for _ in range(_ROUNDS):
         x = minimize(lagrangian, x, jac=True, method="L-BFGS-B", callback=stop_when_late, options=options).x
         high = min(high, lagrangian.primal_value(x))

@@ -13,7 +13,7 @@ from sgbench._making.matrix.reference import Reference
 from sgbench._making.matrix.rounds import Rounds
 from sgbench._making.matrix.tuning import RunKey, Search, search_seeds
 from sgbench._making.parts.configured import Configured
-from sgbench._vocabulary.errors import InputError
+from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.measures import TEST_MEASURES, Target
 from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.spec.declarations import ReportSettings
@@ -26,6 +26,7 @@ class Schedule:
 
     def __init__(self, products: Sequence[Product], plan_of: Callable[[Sequence[Product]], Plan]) -> None:
         self._plan_of = plan_of
+        self._metrics = {metric.label for product in products for metric in product.metrics}
         self._tuned = [
             replace(product, problems=(problem,), methods=(method,))
             for product in products
@@ -71,6 +72,8 @@ class Schedule:
         rounds: Rounds | None,
     ) -> Plan:
         """Without `rounds` nothing runs, and a search is followed as far as its runs are stored."""
+        if workload.loaded and not any(loaded.has_test_set for loaded in workload.loaded.values()):
+            self._warn_of_test_measure(settings.measure)
         searches = {}
         for one in self._tuned:
             loaded = workload.loaded[self.opening.subjects[one.problems[0]].family_id]
@@ -97,6 +100,12 @@ class Schedule:
         else:
             announce()
         return Plan.joined([trials, judged])
+
+    def _warn_of_test_measure(self, measure: str | None) -> None:
+        if measure in TEST_MEASURES and measure not in self._metrics:
+            warn(
+                f"no problem has a test set, so a method must trace '{measure}'. Or give one, as in test=0.2"
+            )
 
     def _search(
         self, searches: list[Search], judge: Callable[[Target], Mapping[RunKey, Merit]], rounds: Rounds | None

@@ -78,7 +78,7 @@ class Misses:
 def by_test_accuracy(tmp_path):
     (spec := tmp_path / "spec.toml").write_text('[report]\nmeasure = "test_accuracy"')
     usual = {"problems": Bowl, "seeds": 1, "max_iter": 1, "reference": False, "debug": True}
-    return lambda **keys: sgbench.matrix(spec, output=tmp_path / "out", **usual, **keys)
+    return lambda **keys: sgbench.matrix(spec, output=tmp_path / "out", **usual | keys)
 
 
 def test_a_higher_test_accuracy_ranks_first(by_test_accuracy):
@@ -96,3 +96,8 @@ def test_a_metric_with_the_name_of_a_test_measure_keeps_its_own_meaning(by_test_
     tuned = sgbench.part(Stay, at=sgbench.best([1, 2]))
     results = by_test_accuracy(methods=tuned, metrics=[sgbench.named("test_accuracy", Misses)])
     assert results.runs.query("search_for.isna()")["test_accuracy"].tolist() == [1]
+
+
+def test_a_test_measure_without_a_test_set_gets_a_warning_before_the_runs(by_test_accuracy, capsys):
+    by_test_accuracy(problems=sgbench.part(Bowl, centre=1.0), methods=Stay, dry_run=True)
+    assert "no problem has a test set" in capsys.readouterr().err

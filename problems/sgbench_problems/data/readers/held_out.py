@@ -116,7 +116,7 @@ def _one_hot(parsed: Words, encoded: Encoded, keep: NDArray[np.bool_], reading: 
     assert encoded.categories is not None
     # The code of a missing cell is −1, and its category has no name.
     names, codes = [*parsed.names, ""], parsed.codes[keep]
-    places = _places(names, list(encoded.categories), encoded.is_exact)[codes]
+    places = _places(names, encoded.categories, encoded.is_exact)[codes]
     rows = np.flatnonzero(places >= 0)
     if len(rows) < len(places):
         example = quoted(names[codes[places.argmin()]])
@@ -127,7 +127,7 @@ def _one_hot(parsed: Words, encoded: Encoded, keep: NDArray[np.bool_], reading: 
     return csr_array((np.ones(len(rows)), (rows, places[rows])), shape=(len(places), len(encoded.categories)))
 
 
-def _places(found: list[str | float], known: list[str | float], is_exact: bool) -> NDArray[np.intp]:
+def _places(found: Sequence[str | float], known: Sequence[str | float], is_exact: bool) -> NDArray[np.intp]:
     """The position of each among the known ones, or −1. The same spelling goes before a like one."""
 
     def key(name: str | float) -> str | float:

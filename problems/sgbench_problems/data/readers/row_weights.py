@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sgbench import InputError, Vector
 from sgbench_problems.data.readers.cells import Numbers, Parsed
@@ -15,7 +16,7 @@ _COLUMN_NAMES = re.compile(r"(?i)(sample|row|instance|case)[ _.]?weights?")
 _VARIABLE_NAMES = re.compile(r"(?i).*weights?|w")
 
 
-def checked(parsed: Parsed, keep: np.ndarray, reading: Reading) -> Vector:
+def checked(parsed: Parsed, keep: NDArray[np.bool_], reading: Reading) -> Vector:
     """The weights of the rows that are kept."""
     values = parsed.values if isinstance(parsed, Numbers) else np.full(len(keep), np.nan)
     if (wrong := keep & ~(values >= 0)).any():

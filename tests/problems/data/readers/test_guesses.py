@@ -130,4 +130,6 @@ def test_one_hot_labels_come_before_a_mask(understood, mask, features):
 def test_a_second_likely_variable_is_named(understood):
     assert "label=truth" in understood(npz(X=X, b=X[0], truth=Y)).doubts[0]
     assert "despite its name" in understood(npz(X=X, is_train=Y)).doubts[0]
-    assert understood(npz(X=X, y=Y, weights=X[:, 0])).doubts == ()
+    assert understood(npz(X=X, y=Y, weights=X[:, 0])).doubts == (
+        "'weights' is not used: if it weighs the rows, say weights=weights",
+    )
