@@ -27,7 +27,7 @@ class SLS:
     """Stochastic line search: η ← η γ^(1/n_b), and then η ← βη until f_B(x − ηg) ≤ f_B(x) − cη‖g‖².
 
     Vaswani, Mishkin, Laradji, Schmidt, Gidel and Lacoste-Julien (2019). η starts at `step`, and a pass has
-    n_b batches.
+    n_b batches. With γ < 1 the steps vanish, and it returns once a whole pass has left x as it was.
     """
 
     step: float = 1.0
@@ -45,11 +45,17 @@ class SLS:
         require_fraction(c=self.c, beta=self.beta)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        eta, growth = self.step, self.gamma ** (1 / updates_in(f, self.batch))
+        n_b = updates_in(f, self.batch)
+        eta, growth, updates_in_vain = self.step, self.gamma ** (1 / n_b), 0
         yield Step(x)
         for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
+            before = x
             x, eta = f.updates(_sls, batches, (x, eta), growth, self.c, self.beta)
             yield Step(x, batches[-1], alpha=eta)
+            if growth < 1:
+                updates_in_vain = updates_in_vain + len(batches) if np.array_equal(x, before) else 0
+                if updates_in_vain >= n_b:
+                    return
 
 
 def _sls(batch: Batch, state: _Stepped, growth: float, c: float, beta: float) -> _Stepped:
