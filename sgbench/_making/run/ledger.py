@@ -17,7 +17,7 @@ trial on S_{k−1}, are forgotten. The paper counts that way: see docs/method.md
 import numpy as np
 from numpy.typing import NDArray
 
-from sgbench._making.run.requests import Requests, distinct, firsts, repeats, signatures
+from sgbench._making.run.requests import Requests, different, distinct, firsts, repeats, signatures
 from sgbench._making.run.samples import Samples
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.measures import COUNTS
@@ -155,8 +155,8 @@ class Ledger:
         places = firsts(rows.ravel())
         self._enter_gradients(rows.ravel()[places[is_gradient[places // size]]], account, may_repeat=False)
         if len(valued):
-            self._enter_values(np.unique(valued), account, may_repeat=False)
-            self._enter_gradients(np.unique(differentiated), account, may_repeat=False)
+            self._enter_values(different(valued), account, may_repeat=False)
+            self._enter_gradients(different(differentiated), account, may_repeat=False)
 
     def count_in_passing(self, requests: Requests) -> None:
         """The same rule, for points that came and went within a block, and so need no account."""
@@ -208,5 +208,5 @@ class Ledger:
 
     def _count_passes(self, rows: Rows, sample: Rows, account: Account, may_repeat: bool) -> None:
         if len(new := account.anything.lacks(rows, sample, self._samples)):
-            self.passes += len(np.unique(new) if may_repeat else new)
+            self.passes += distinct(new) if may_repeat else len(new)
             account.anything.add(sample, self._samples)

@@ -75,7 +75,14 @@ def signatures(samples: Rows) -> Keys:
     return sums
 
 
+def different(items: Keys) -> Keys:
+    """Each item once. np.unique takes many times as long."""
+    ordered = np.sort(items, axis=None)
+    return np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
+
+
 def distinct(items: Keys) -> int:
+    """How many are different."""
     ordered = items.flatten()
     ordered.sort()
     return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(items.size)

@@ -1,9 +1,9 @@
 """The loop over a block's batches, written out for the shape of its state, and compiled."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from itertools import combinations, islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from sgbench._making.run.jit.heap import Heap
 from sgbench._making.run.jit.kernels import Kernel, kernel
 from sgbench._making.run.jit.rows import Matrix, arrays_of
 from sgbench._making.run.jit.sparse_batch import SparseBatch, room_for
-from sgbench._making.run.jit.translation import Description, describe_function, describe_part, is_data
+from sgbench._making.run.jit.structs import Untyped
+from sgbench._making.run.jit.translation import Description, Reading, describe_part, is_data, read_function
 from sgbench._making.run.jit.words import fingerprint
 from sgbench._making.run.requests import Requests
-from sgbench._vocabulary.contracts import LinearForm, Regulariser, Rows
+from sgbench._vocabulary.contracts import LinearForm, Regulariser, Rows, Vector
 from sgbench._vocabulary.errors import describe
 
 _NAMES = {one.__name__: one for one in (ArrayBatch, Basis, Heap, Matrix, SparseBatch, fingerprint)}
@@ -67,6 +68,13 @@ class _Form(NamedTuple):
     """How many of them are the state's."""
 
 
+class _Plan(NamedTuple):
+    code: Kernel
+    form: _Form
+    writeable: list[int]
+    """The leaves that the code may change in place."""
+
+
 class Folds:
     """The compiled blocks of one run."""
 
@@ -86,13 +94,13 @@ class Folds:
         facts = regulariser is not None, l2, dimension
         of_rows = np.ascontiguousarray(form.labels, np.float64), weights
         self._problem = arrays_of(form), tuple(loss_fields), tuple(h_fields), facts, of_rows
-        self._fields = [*loss_fields, *h_fields]
+        self._writeable = list(filter(_is_writeable, [*loss_fields, *h_fields]))
         self._rows = len(form.labels)
         self._dimension = dimension
         self._row_entries = (form.dense.size + len(form.values)) / self._rows
         self._off_the_clock = off_the_clock
-        self._plans: dict[object, tuple[Kernel, _Form] | str] = {}
-        self._updates: dict[object, Description] = {}
+        self._plans: dict[object, _Plan | str] = {}
+        self._updates: dict[object, Reading] = {}
         example = np.frombuffer(bytes(8))
         self._key = kernel("def kernel(x): return fingerprint(x)", _NAMES, (example,))
 
@@ -103,42 +111,61 @@ class Folds:
         self, update: Callable[..., object], batches: Rows, state: object, constants: tuple[object, ...]
     ) -> tuple[object, Requests]:
         """The last state, and what was requested. Where it raises `Refused`, nothing has changed."""
-        description = describe_function(update)
-        if self._updates.setdefault(update.__code__, description) != description:
-            raise Refused("what it reads from outside its arguments changes")
-        leaves: list[object] = []
-        texts = {"state": _spell(state, leaves)}
-        in_state = len(leaves)
-        texts["constants"] = _spell(constants, leaves)
-        case = update.__code__, *texts.values(), batches.shape[1], *map(_kind, leaves)
-        if case not in self._plans:
+        description = self._description(update)
+        leaves: list[Untyped] = []
+        case = update.__code__, batches.shape[1], _layout((state, constants), leaves)
+        if (plan := self._plans.get(case)) is None:
             with self._off_the_clock():
-                self._plans[case] = self._plan(description, texts, batches, leaves, in_state)
-        if isinstance(plan := self._plans[case], str):
+                plan = self._plans[case] = self._plan(description, batches, state, constants)
+        if isinstance(plan, str):
             raise Refused(plan)
-        code, form = plan
-        # Combinations work on a copy.
-        exposed = [leaf for k, leaf in enumerate(leaves) if k not in form.vectors]
+        # So that NumPy can do the block from its start.
+        saved = [(array, array.copy()) for array in (*(leaves[k] for k in plan.writeable), *self._writeable)]
         try:
-            with _undone_on_error([*exposed, *self._fields]):
-                state, log, _ = code(*self._arguments(form, batches, leaves))
-        except (Refused, ArithmeticError) as error:
+            state, log, _ = plan.code(*self._arguments(plan.form, batches, leaves))
+        except Exception as error:
+            for array, before in saved:
+                array[...] = before
+            if not isinstance(error, Refused | ArithmeticError):
+                raise
             reason = str(error) if isinstance(error, Refused) else f"numba raises {describe(error)}"
             self._plans[case] = reason
             raise Refused(reason) from error
         return state, Requests.of(log, batches)
 
+    def _description(self, update: Callable[..., object]) -> Description:
+        reading = self._updates.get(getattr(update, "__code__", None))
+        if reading is None or not reading.holds_for(update):
+            earlier, reading = reading, read_function(update)
+            if earlier and earlier.description != reading.description:
+                raise Refused("what it reads from outside its arguments changes")
+            self._updates[update.__code__] = reading
+        return reading.description
+
     def _plan(
-        self, update: Description, texts: dict[str, str], batches: Rows, leaves: list[object], in_state: int
-    ) -> tuple[Kernel, _Form] | str:
+        self, update: Description, batches: Rows, state: object, constants: tuple[object, ...]
+    ) -> _Plan | str:
         """The fastest form that compiles, or else why the most general one does not."""
+        leaves: list[object] = []
+        texts = {"state": _spell(state, leaves)}
+        in_state = len(leaves)
+        texts["constants"] = _spell(constants, leaves)
+        for leaf in leaves:
+            if not is_data(leaf):
+                return f"it is given a {type(leaf).__name__}, which is no number, array or plain tuple"
         alike = [k for k, leaf in enumerate(leaves) if _is_vector(leaf, self._dimension)]
         for form in self._forms(batches.shape[1], alike, in_state):
             source, names = _source(texts, len(leaves), alike, form), self._names | {"update": update}
             try:
-                return kernel(source, names, self._arguments(form, batches, leaves)), form
+                code = kernel(source, names, self._arguments(form, batches, leaves))
             except Refused as refusal:
                 reason = str(refusal)
+            else:
+                # Combinations work on a copy.
+                writeable = [
+                    k for k, leaf in enumerate(leaves) if _is_writeable(leaf) and k not in form.vectors
+                ]
+                return _Plan(code, form, writeable)
         return reason
 
     def _forms(self, size: int, alike: list[int], in_state: int) -> Iterator[_Form]:
@@ -162,39 +189,30 @@ class Folds:
         return *self._problem, batches, form.size, room, *leaves
 
 
-@contextmanager
-def _undone_on_error(values: list[object]) -> Iterator[None]:
-    """Puts back what was changed in place, so that NumPy can do the block from its start."""
-    saved = [(one, one.copy()) for one in values if isinstance(one, np.ndarray) and one.flags.writeable]
-    try:
-        yield
-    except Exception:
-        for array, before in saved:
-            array[...] = before
-        raise
+def _is_writeable(leaf: object) -> TypeGuard[Vector]:
+    return isinstance(leaf, np.ndarray) and leaf.flags.writeable
 
 
 def _is_vector(leaf: object, dimension: int) -> bool:
     return isinstance(leaf, np.ndarray) and leaf.shape == (dimension,) and leaf.dtype == np.float64
 
 
-def _kind(leaf: object) -> object:
-    """All that the choice of code depends on."""
-    return (
-        (leaf.dtype, leaf.shape, leaf.strides, leaf.flags.writeable)
-        if isinstance(leaf, np.ndarray)
-        else type(leaf)
-    )
+def _layout(value: object, leaves: list[Untyped]) -> object:
+    """All that the choice of code depends on, in nested tuples. What is no tuple is added to the leaves."""
+    if type(value) is tuple:
+        return tuple([_layout(item, leaves) for item in value])
+    leaves.append(value)
+    if type(value) is np.ndarray:
+        return value.dtype, value.shape, value.strides, value.flags.writeable
+    if type(value) is int and abs(value) > LARGEST_INTEGER:
+        raise Refused(TOO_LARGE)
+    return type(value)
 
 
 def _spell(value: object, leaves: list[object]) -> str:
     """Nested tuples as source text, in which a name stands for each of the leaves."""
     if type(value) is tuple:
         return _tuple([_spell(item, leaves) for item in value])
-    if not is_data(value):
-        raise Refused(f"it is given a {type(value).__name__}, which is no number, array or plain tuple")
-    if type(value) is int and abs(value) > LARGEST_INTEGER:
-        raise Refused(TOO_LARGE)
     leaves.append(value)
     return f"leaf{len(leaves) - 1}"
 

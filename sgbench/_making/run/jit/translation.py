@@ -7,12 +7,13 @@ import hashlib
 import inspect
 import marshal
 import pickle
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import import_module
 from types import CellType, CodeType, FunctionType, ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
@@ -24,6 +25,10 @@ from sgbench._making.run.jit.structs import INLINED, Options, inlined, on_stack
 _LIBRARIES = frozenset({"builtins", "math", "numpy", "operator", "_operator"})
 _CHECKED: Options = {**INLINED, "boundscheck": True, "pipeline_class": FaithfulCompiler}
 _ABSENT = object()
+_Bindings = list[tuple[Mapping[str, object], str, object]]
+"""The names that a description rests on, each with its namespace and its value."""
+# For what can change while every name keeps its object: an array's entries, a cell or a default.
+_NEVER_HOLDS: tuple[Mapping[str, object], str, object] = {}, "", None
 
 
 @dataclass(frozen=True)
@@ -105,10 +110,26 @@ def is_data(value: object) -> bool:
     return value is None or type(value) in (bool, int, float)
 
 
-def describe_function(function: object) -> Description:
-    if not isinstance(description := _describe(function, (), ()), _Function):
+class Reading(NamedTuple):
+    """The description of a function, which takes longer to make than to confirm."""
+
+    description: Description
+    function: object
+    bindings: _Bindings
+
+    def holds_for(self, function: object) -> bool:
+        """False may be said in doubt."""
+        for space, name, value in self.bindings:
+            if space.get(name, _ABSENT) is not value:
+                return False
+        return function is self.function
+
+
+def read_function(function: object) -> Reading:
+    bindings: _Bindings = []
+    if not isinstance(description := _describe(function, (), (), bindings), _Function):
         raise Refused("it is not a plain function")
-    return description
+    return Reading(description, function, bindings)
 
 
 def describe_part(part: object, *wanted: str) -> tuple[Part, list[object]]:
@@ -121,18 +142,22 @@ def describe_part(part: object, *wanted: str) -> tuple[Part, list[object]]:
         member = inspect.getattr_static(part, name, _ABSENT)
         function = member.fget if isinstance(member, property) else member
         if isinstance(function, FunctionType) and name not in getattr(part, "__dict__", ()):
-            (methods if function is member else properties)[name] = _describe(function, (), ())
+            (methods if function is member else properties)[name] = _describe(function, (), (), [])
             names += [used for used in _read(function.__code__)[1] if used not in names]
         elif member is not _ABSENT and is_data(value := getattr(part, name, _ABSENT)):
             fields[name] = value
     return Part(tuple(fields), tuple(methods.items()), tuple(properties.items())), list(fields.values())
 
 
-def _describe(value: object, names: Iterable[str], callers: tuple[object, ...]) -> Description:
-    """`names` are all those that the code at hand mentions."""
+def _describe(
+    value: object, names: Iterable[str], callers: tuple[object, ...], bindings: _Bindings
+) -> Description:
+    """`names` are all those that the code at hand mentions. It adds to the `bindings`."""
     if isinstance(value, Dispatcher):
         value = value.py_func
     if is_data(value) or isinstance(value, str) or (type(value) is tuple and all(map(is_data, value))):
+        if any(isinstance(item, np.ndarray) for item in (value if type(value) is tuple else [value])):
+            bindings.append(_NEVER_HOLDS)
         # numba does better with a number than with an array of no dimensions.
         return _Constant(pickle.dumps(value[()] if isinstance(value, np.ndarray) else value))
     if any(value is caller for caller in callers):
@@ -140,7 +165,7 @@ def _describe(value: object, names: Iterable[str], callers: tuple[object, ...]) 
     if isinstance(value, ModuleType):
         if value.__name__ in _LIBRARIES and "random" not in names:
             return _Module(value.__name__, None)
-        return _Module(value.__name__, _describe_all(vars(value), names, (*callers, value)))
+        return _Module(value.__name__, _describe_all(vars(value), names, (*callers, value), bindings))
     home = "numpy" if isinstance(value, np.ufunc) else str(getattr(value, "__module__", ""))
     # Compiled code would draw from a generator of its own.
     if callable(value) and home.partition(".")[0] in _LIBRARIES and "random" not in home:
@@ -149,18 +174,27 @@ def _describe(value: object, names: Iterable[str], callers: tuple[object, ...]) 
     if not isinstance(value, FunctionType) or value.__kwdefaults__:
         return Description()
     (code, names), callers = _read(value.__code__), (*callers, value)
+    if value.__closure__ or value.__defaults__:
+        bindings.append(_NEVER_HOLDS)
     # A number from an enclosing function differs from run to run, and each would be compiled anew.
     cells = [None if cell == CellType() else cell.cell_contents for cell in value.__closure__ or ()]
     return _Function(
         code,
-        tuple(_describe(default, names, callers) for default in value.__defaults__ or ()),
-        tuple(Description() if is_data(cell) else _describe(cell, names, callers) for cell in cells),
-        _describe_all(value.__globals__, names, callers),
+        tuple(_describe(default, names, callers, bindings) for default in value.__defaults__ or ()),
+        tuple(
+            Description() if is_data(cell) else _describe(cell, names, callers, bindings) for cell in cells
+        ),
+        _describe_all(value.__globals__, names, callers, bindings),
     )
 
 
-def _describe_all(space: dict[str, object], names: Iterable[str], callers: tuple[object, ...]) -> _Named:
-    return tuple([(name, _describe(space[name], names, callers)) for name in names if name in space])
+def _describe_all(
+    space: dict[str, object], names: Iterable[str], callers: tuple[object, ...], bindings: _Bindings
+) -> _Named:
+    bindings += [(space, name, space.get(name, _ABSENT)) for name in names]
+    return tuple(
+        [(name, _describe(space[name], names, callers, bindings)) for name in names if name in space]
+    )
 
 
 @lru_cache(maxsize=256)
