@@ -6,7 +6,7 @@ minimum with the penalties is the dual value. The method of multipliers finds th
 
 import math
 from time import monotonic
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -36,16 +36,16 @@ def hinge_bounds(model: HingeModel, seconds: float) -> tuple[float, float]:
 
     deadline = monotonic() + seconds
 
-    def stop_when_late(x: Vector, /) -> None:
+    def stop_when_late(x: Vector) -> None:
         if monotonic() > deadline:
             raise StopIteration
 
     lagrangian = _Lagrangian(model)
     x = np.zeros(model.dimension)
     low, high = -math.inf, math.inf
-    options: Any = {"maxiter": _ITERATIONS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-12}
+    options = {"maxiter": _ITERATIONS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-12}
     for _ in range(_ROUNDS):
-        x = minimize(lagrangian, x, jac=True, method="L-BFGS-B", callback=stop_when_late, options=options).x
+        x = minimize(lagrangian, x, jac=True, method="L-BFGS-B", callback=stop_when_late, options=options).x  # type: ignore[call-overload]
         high = min(high, lagrangian.primal_value(x))
         lagrangian.move_multipliers(x)
         low = max(low, lagrangian.dual_value())

@@ -55,6 +55,8 @@ def both(monkeypatch, action):
         (SPARSE, "PoNoS[batch=3]"),
         (SPARSE, "Adam[batch=1]"),
         (f"{SPARSE},regulariser=l1", "SAGA"),
+        (f"{SPARSE},weights=balanced,intercept=free,regulariser=l1", "SAGA"),
+        (f"{DENSE},weights=balanced,intercept=free,loss=hinge", "SPS[batch=2]"),
         (DENSE, "SPS[batch=2]"),
         (f"{DENSE},loss=squared_hinge,l2=0", "SLS[batch=2]"),
         (f"{DENSE},loss=sigmoid,regulariser=ball", "SVRG[batch=2]"),
