@@ -11,13 +11,14 @@ from sgbench._vocabulary.errors import InputError, refusing
 from sgbench._vocabulary.spec import keys
 from sgbench._vocabulary.spec.blocks import BLOCK_KEYS, LISTS, Block, Spec
 from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
-from sgbench._vocabulary.spec.files import read_spec
+from sgbench._vocabulary.spec.files import read_spec, with_own_style
 from sgbench._vocabulary.wording import suggestion
 
 SpecName = str | os.PathLike[str] | None
 
 _OWN_KEYS = ("name", "title", "reference")
 _BLOCK_KEYS = (*BLOCK_KEYS, "add", "base")
+_LISTED_SECTIONS = ("claim", "published", "figure", "table")
 _WHERE = "sgbench.matrix"
 
 
@@ -42,7 +43,9 @@ def spec_of(name: SpecName, keywords: Mapping[str, Any], registry: Registry) -> 
     if not blocks:
         raise InputError("block is empty")
 
-    declared = Declarations.read(given, _WHERE)
+    entries = {key: _as_list(given[key]) for key in _LISTED_SECTIONS if key in given}
+    declared = Declarations.read(given | entries, _WHERE)
+    declared = replace(declared, figures=tuple(with_own_style(one, Path()) for one in declared.figures))
     with refusing("report"):
         declared.settings.check()
     spec = replace(spec, **keys.read_keys(Spec, {key: given.get(key) for key in _OWN_KEYS}))

@@ -38,7 +38,7 @@ def test_keywords_mean_what_the_keys_of_a_spec_do(quick, tmp_path):
     from_keywords = quick(
         title="Both ways",
         report={"measure": "passes", "baseline": "SPG"},
-        claim=[{"text": "It is faster", "better": ["SPG"], "worse": ["SGFull"]}],
+        claim={"text": "It is faster", "better": ["SPG"], "worse": ["SGFull"]},
         block=[{"methods": "SGFull"}, {"methods": "SPG", "max_iter": 500}],
     )
     assert from_keywords.runs["max_iter"].tolist() == [10_000, 500]

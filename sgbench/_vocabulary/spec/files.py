@@ -72,7 +72,7 @@ def _read(given: str, registry: Plugins, base: Path, within: tuple[Path, ...]) -
         built_in = [title for one in records for title, origin in one.origins.items() if origin == BUILT_IN]
         table = _respelt(table, partial(registry.as_built_in, only=built_in))
     declared = Declarations.read(table, str(path))
-    declared = replace(declared, figures=tuple(_with_own_style(one, folder) for one in declared.figures))
+    declared = replace(declared, figures=tuple(with_own_style(one, folder) for one in declared.figures))
     with refusing(f"[report] of {path}"):
         declared.settings.check()
     included = [_read(name, registry, folder, (*within, path.resolve())) for name in includes]
@@ -192,7 +192,7 @@ def _parts(value: object, key: str, where: str) -> list[object]:
     return parts
 
 
-def _with_own_style(figure: Figure, folder: Path) -> Figure:
+def with_own_style(figure: Figure, folder: Path) -> Figure:
     """A style file's settings go into the results, so that its figures need nothing else."""
     if figure.style and os.path.isfile(path := folder / figure.style):  # noqa: PTH113
         return replace(figure, style=path.read_text("utf-8-sig", "replace") + "\n")
