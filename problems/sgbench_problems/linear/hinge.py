@@ -45,7 +45,7 @@ def hinge_bounds(model: HingeModel, seconds: float) -> tuple[float, float]:
     low, high = -math.inf, math.inf
     options = {"maxiter": _ITERATIONS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-12}
     for _ in range(_ROUNDS):
-        x = minimize(lagrangian, x, jac=True, method="L-BFGS-B", callback=stop_when_late, options=options).x
+        x = minimize(lagrangian, x, jac=True, method="L-BFGS-B", callback=stop_when_late, options=options).x  # type: ignore[call-overload]
         high = min(high, lagrangian.primal_value(x))
         lagrangian.move_multipliers(x)
         low = max(low, lagrangian.dual_value())
