@@ -4,6 +4,7 @@ import dataclasses
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,18 @@ def test_the_tutorial_runs_as_written(tmp_path):
     follow("tutorial.md", tmp_path)
     runs = sgbench.load(tmp_path / "results" / "overlap").runs
     assert runs["status"].tolist() == ["converged"] * 50
+
+
+def test_the_example_gives_a_paper_in_one_and_in_two_columns(tmp_path):
+    shutil.copytree(DOCS / "example", tmp_path, dirs_exist_ok=True)
+    assert "study.zip" in follow("paper.md", tmp_path)
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    for columns in ("onecolumn", "twocolumn"):
+        source = rf"\PassOptionsToClass{{{columns}}}{{article}}\input{{paper}}"
+        words = ["pdflatex", "-interaction=nonstopmode", source]
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, errors="replace")
+        assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
 
 
 def test_each_recipe_has_at_most_25_lines_and_passes_its_check(tmp_path):
@@ -80,7 +93,7 @@ def follow(name, tmp_path, heading=""):
             assert text in printed
         elif language == "sh":
             printed = "".join(run(line, tmp_path) for line in text.splitlines())
-        else:
+        elif file:
             (tmp_path / file).write_text(text, "utf-8")
     return printed
 

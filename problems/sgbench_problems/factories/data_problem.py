@@ -133,7 +133,7 @@ class DataProblem(ABC):
                 split.test.features, rule.of(split.test.labels), self.loss, 0.0
             )
         problem.optimum = self.optimum
-        problem.description = f"{self.description_of(split)}; {rule.description}"
+        problem.description = f"{self.description_of(split)}; labels: {rule.description}"
         problem.remarks = split.remarks
         if split.columns is not None:
             problem.coordinates, problem.full_dimension = split.columns, split.width

@@ -42,13 +42,15 @@ class Contents:
             yield from chain(self._title(), self._state(), findings.in_brief(study, self._claims))
             yield from findings.published(study)
             yield Paragraph(
-                "More: 'sgbench report DIR -p PROBLEM' ranks the methods on one problem, and 'sgbench report DIR --format html' has all the evidence. DIR is the results folder."
+                "More: 'sgbench report DIR -p PROBLEM' ranks the methods on one problem, and 'sgbench "
+                "report DIR --format html' has all the evidence. DIR is the results folder."
             )
             return
         yield from chain(self.summary(), self._findings(()), self._sketches(), self._details())
         if not self._full:
             yield Paragraph(
-                "More: 'sgbench report DIR --full' has all the tables. For a paper, see 'sgbench table DIR' and 'sgbench plot DIR'. DIR is the results folder."
+                "More: 'sgbench report DIR --full' has all the tables. For a paper, see 'sgbench table "
+                "DIR' and 'sgbench plot DIR'. DIR is the results folder."
             )
 
     def for_file(self, charts: Sequence[Chart], figures: Sequence[Block | Chart]) -> Iterator[Block | Chart]:

@@ -105,7 +105,7 @@ def test_a_preset_and_its_claims_keep_the_built_ins(preset):
 def test_a_spec_compares_its_own_method_with_the_one_of_a_preset(capsys):
     Path("both.toml").write_text('include = ["rivals"]\nplugins = ["my.py"]\n[[block]]\nmethods = ["SAGA"]')
     methods = set(sgbench.matrix("both.toml", problems=SMALL, seeds=1, dry_run=True)["method"])
-    assert {"SAGA", "builtin:SGFull", "builtin:SAGA[step=best(logspace(0.3,300,7)),batch=32]"} <= methods
+    assert {"SAGA", "builtin:SGFull", "builtin:SAGA[step=best(between(0.1/L,100/L)),batch=32]"} <= methods
     errors = capsys.readouterr().err
     assert "the method 'SAGA' is the one from my.py, which is used in the place of sgbench's own" in errors
     assert "SGFull" not in errors
@@ -122,7 +122,7 @@ def test_both_run_in_one_matrix_which_the_report_explains_and_its_matrix_toml_re
 
 @pytest.mark.parametrize("has_origins", [True, False], ids=["today's", "an earlier release's"])
 def test_a_presets_matrix_toml_keeps_the_built_ins_once_a_plugin_comes(quick, has_origins):
-    first = quick(spec="rivals", methods="SGFull", max_iter=3, output="out")
+    first = quick(spec="rivals", methods="SGFull", max_iter=3, output="out", reference=True)
     if not has_origins:
         forget_origins("out")
     again = sgbench.matrix("out/matrix.toml", plugins=usurper(), output="again", debug=True)
