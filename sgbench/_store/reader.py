@@ -56,7 +56,9 @@ class Stored:
     def folder_of(self, labels: tuple[str, str, str]) -> Path:
         """The first that holds runs with this problem, stopping rule and method."""
         holders = (
-            s for s in self._shares if (s.runs[["problem", "stop", "method"]] == labels).all(axis=1).any()
+            s
+            for s in self._shares
+            if (s.runs[["problem", "stop", "method"]] == list(labels)).all(axis=1).any()
         )
         return next(holders).snapshot.folder
 
