@@ -25,7 +25,7 @@ _EXPORTS = {
     "_making.run.objective": "Line Objective",
     "_making.run.outcome": "Outcome",
     "_making.run.progress": "Progress",
-    "_vocabulary.contracts": "LinearForm Loss Point Problem ProblemSource Regulariser Rows Vector",
+    "_vocabulary.contracts": "LinearForm Loss Point Problem ProblemSource Regulariser Rows Terms Vector",
     "_vocabulary.errors": "InputError LineSearchFailed",
     "_vocabulary.facts": "Remarks",
     "_vocabulary.grammar": "best named part",
@@ -70,6 +70,7 @@ if TYPE_CHECKING:
     from sgbench._vocabulary.contracts import ProblemSource as ProblemSource
     from sgbench._vocabulary.contracts import Regulariser as Regulariser
     from sgbench._vocabulary.contracts import Rows as Rows
+    from sgbench._vocabulary.contracts import Terms as Terms
     from sgbench._vocabulary.contracts import Vector as Vector
     from sgbench._vocabulary.errors import InputError as InputError
     from sgbench._vocabulary.errors import LineSearchFailed as LineSearchFailed

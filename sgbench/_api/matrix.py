@@ -42,19 +42,39 @@ def matrix(  # type: ignore[misc]
     dry_run: bool = False,
     **other_keys: object,
 ) -> Results | pd.DataFrame:
-    """Do what `sgbench matrix` does, and return the results in `output`.
+    """Run methods on problems, store the runs, and return the `Results`. This is `sgbench matrix` in
+    Python.
 
-    `spec` is a TOML file or a preset, and the other arguments replace its keys. `problems`, `methods`,
-    `stop` and `metrics` take one item or a list. An item is text in the grammar, a class, an object or a
-    `part`; a problem may also be a path, a DataFrame or a pair (features, labels). `plugins` are paths of
-    files, or modules. Bad input raises `InputError`; a failed run raises nothing, and has its row.
+    >>> results = sgbench.matrix(problems="synthetic[rows=200]", methods=["SG_N_1", "SGFull"], seeds=3)
+    >>> results.runs["method"].value_counts().to_dict()
+    {'SG_N_1': 3, 'SGFull': 1}
 
-    Every other key of a spec is a keyword too, with a dictionary for a table and a list of them for
-    `[[claim]]` and the like: `report={"measure": "passes"}`. These add to what `spec` declares.
+    What to run:
 
-    `add` has methods to run beside those of every block, and the report then opens with where they stand.
-    With `keep`, stored runs are reused although their source changed.
-    With `dry_run`, nothing runs, and the result is a DataFrame of the runs that would, with the reason.
+    - `spec`: a TOML file or the name of a preset. The other arguments replace its keys.
+    - `problems`, `methods`, `stop`, `metrics`: one item or a list. An item is text such as `"SGD[step=2]"`,
+      a class, an object or a `part`. A problem may also be a path, a DataFrame or a pair (features,
+      labels).
+    - `add`: methods to run beside those of the spec. The report then opens with where they stand.
+    - `seeds`, `seed`: how many seeds, and the first. A deterministic method runs once.
+    - `trials`: how many settings the tuning of a range may try.
+    - `max_iter`, `time_limit`: the limits of each run. A time is in seconds, or text such as `"10m"`.
+    - `diagnostics`: also trace the full gradient's norm and the sampling errors.
+    - `reference`: `False` skips the search for f*.
+    - `plugins`: paths of plugin files, or modules.
+    - Any other key of a spec. A TOML table is a dictionary, as in `report={"measure": "passes"}` or
+      `claim=[{…}, {…}]`. These add to what `spec` declares.
+
+    How to run it:
+
+    - `output`: the results folder. The default is `results/` plus the spec's name, or `results/matrix`.
+    - `workers`, `executor`: how many processes, and where they run.
+    - `force`: compute stored runs again.
+    - `keep`: reuse stored runs although their source changed.
+    - `debug`: run in this process, and raise the first error.
+    - `dry_run`: run nothing, and return a DataFrame of the runs that are needed, each with its reason.
+
+    Bad input raises `InputError`. A run that fails raises nothing: its row in `Results.runs` has the cause.
     """
     keys = {
         "problems": problems,

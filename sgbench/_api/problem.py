@@ -10,10 +10,21 @@ from sgbench._vocabulary.facts import Facts
 
 
 def problem(expression: object, *, plugins: object = ()) -> Problem:
-    """The loaded problem that `sgbench matrix -p EXPRESSION` would run on.
+    """Load one problem, exactly as `sgbench matrix -p EXPRESSION` would.
 
-    `expression` is anything that an item of `problems` may be. The result has `size`, `dimension`,
-    `value(x, rows)` and `gradient(x, rows)`. A linear model also has `features`, `labels` and `l2`.
+    >>> problem = sgbench.problem("synthetic[rows=200,features=5]")
+    >>> problem.size, problem.features.matrix().shape
+    (190, (190, 5))
+
+    `expression` is any item that `matrix` takes in `problems`, and `plugins` are plugin files or modules.
+    The result is a `Problem`. A linear model also has:
+
+    - `features`: the training rows, scaled. `features.matrix()` is a copy, as a NumPy or a CSR array.
+    - `labels`: ±1, or the real targets.
+    - `l2`: λ of the penalty λ‖x‖², which has no factor ½.
+    - `regulariser`: h, or `None`. That of `l1` has `strength`.
+    - `weights`: the rows' weights, with mean 1, or `None`.
+    - `free_intercept`: whether the last column is all ones, with a coordinate that no penalty touches.
     """
     registry = Registry.load(plugins if isinstance(plugins, list | tuple) else [plugins])
     configured, *others = resolve(registry, kinds.PROBLEM, expression)

@@ -38,10 +38,22 @@ def _known(kind: str, names: Sequence[str], valid: Sequence[str]) -> Sequence[st
 
 
 class Results:
-    """The runs of one or more results folders, and their analysis.
+    """Stored runs and their analysis, mostly as DataFrames. `matrix` and `load` return one.
 
-    An argument that is left out takes its value from the spec's `[report]`, and `error="none"` drops the
-    spec's error. A run is solved if a stopping rule other than a budget ended it.
+    >>> results = sgbench.matrix(problems="synthetic[rows=200]", methods=["SG_N_1", "SGFull"], seeds=3)
+    >>> ranking = results.ranking("passes", error=1e-4)
+    >>> sorted(ranking["method"]), ranking["rank"].tolist()
+    (['SGFull', 'SG_N_1'], [1, 2])
+
+    Several methods share these arguments. One that is left out takes its value from the spec's `[report]`.
+
+    - `measure`: what to compare, such as `"passes"` or `"validation_loss"`. `cost` is the same, for costs
+      alone.
+    - `error`: compare the cost to reach this training error, f(x) − f*. `"none"` drops the spec's error.
+    - `baseline`: the method that the others are compared with.
+    - `names`: a dictionary from labels to the names to print, as `[names]` in a spec.
+
+    At the end of a notebook's cell, a `Results` shows the answer and the rankings.
     """
 
     def __init__(self, stored: Stored) -> None:
@@ -63,17 +75,25 @@ class Results:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """One row a run, with its training `error` and whether it is `solved`. Trials of searches too."""
+        """One row for each run, the trials of tuning included.
+
+        It has the stored columns but `x`, and also the training `error`, `f_star_trust`, and whether the
+        run is `solved`: ended by a stopping rule other than a budget. Under a budget it has `budget_used`
+        and the `scored_error` there.
+        """
         return self._study.runs.copy()
 
     @property
     def judged_runs(self) -> pd.DataFrame:
-        """The `runs` that rankings compare: all but the trials by which `best(…)` chose."""
+        """The `runs` that rankings compare, without the trials by which `best(…)` chose a value."""
         return self._study.runs[self._study.is_ranked].reset_index(drop=True)
 
     @property
     def problems(self) -> pd.DataFrame:
-        """One row a problem, or an instance of one, with f* and the trust in it."""
+        """One row for each problem, or each instance of one, with f* and how far it can be trusted.
+
+        An unknown f* is NaN, and `lowest_loss` has the stored value.
+        """
         return self._study.problems
 
     @property
@@ -82,11 +102,13 @@ class Results:
         return self._stored.missing.copy()
 
     def iterates(self) -> pd.Series:
-        """Each run's last iterate, by `run_id`."""
+        """The last x of each run, by `run_id`."""
         return self._stored.iterates()
 
     def traces(self, columns: Names = None, run_ids: Names = None) -> pd.DataFrame:
-        """One row an iteration: the stored columns, and the training `error`."""
+        """One row for each iteration: the stored columns, and the training `error`. By default, all of
+        them.
+        """
         ids = None if run_ids is None else _listed(run_ids)
         names = None if columns is None else _listed(columns)
         if names is not None and "error" not in names:
@@ -99,36 +121,46 @@ class Results:
         return traces[names] if names else traces
 
     def summary(self, measures: Names = None, *, trim: float | None = None) -> pd.DataFrame:
-        """For each method, ending and measure: the mean with Student's 95% interval (`low`, `high`), the
-        mean without the share `trim` at each end, the median and the spread.
+        """One row for each method, status and measure.
+
+        It has the `mean` with Student's 95% interval from `low` to `high`, the `trimmed_mean` without the
+        share `trim` at each end, `median`, `sd`, `min` and `max`. They are over `runs` out `of` the
+        method's runs.
         """
         known = list(self._study.measures)
         chosen = _known("measure", _listed(measures), known) or known
         return summary.summary(self._study, chosen, self._study.adjusted(trim=trim).settings.trimmed_share)
 
     def scores(self, measure: str | None = None, *, error: Error = None) -> pd.DataFrame:
-        """For each run, the interval from `low` to `high` that holds its score, had nothing ended it.
+        """For each run, the interval from `low` to `high` that holds its score had nothing ended it early.
 
-        With `error`, the score is the cost to reach that training error. Every verdict rests on these.
+        Every verdict rests on these intervals.
         """
         return summary.score_table(self._study.adjusted(measure=measure, error=error))
 
     def ranking(
         self, measure: str | None = None, *, error: Error = None, baseline: str | None = None
     ) -> pd.DataFrame:
-        """The methods of each problem by their median, with its 95% interval, against the baseline.
+        """The methods of each problem in order, each compared with the baseline.
 
-        With `error`, the measure is the cost to reach that training error.
+        A row has the `rank`, and the `median` with its 95% interval from `low` to `high`. Against the
+        baseline it has the `verdict` or the `reason` for none, the `ratio` of the medians, and the ratio of
+        run to run: `run_ratio`, from `run_ratio_low` to `run_ratio_high`. A tuned method also has `chosen`,
+        `trials`, `search_cost`, `at_edge`, and as `sensitivity` the cost of its worst miss.
         """
         study = self._study.adjusted(measure=measure, error=error, baseline=baseline)
         return ranking.ranking_table(study)
 
     def comparisons(self, measure: str | None = None, *, error: Error = None) -> pd.DataFrame:
-        """For each pair of methods on a problem: their ratio, and the verdict or the `reason` for none."""
+        """One row for each pair of methods on a problem.
+
+        It has the `verdict` on `method` against `other` or the `reason` for none, their `ratio` from
+        `ratio_low` to `ratio_high`, and the `chance` that a run of `method` is the better one.
+        """
         return ranking.comparison_table(self._study.adjusted(measure=measure, error=error))
 
     def cost_to_reach(self, errors: float | Sequence[float], cost: str | None = None) -> pd.DataFrame:
-        """For each run and error, the cost until f(x_k) − f* first is that small: infinite if never."""
+        """For each run and each of the `errors`, the cost to reach that training error: infinite if never."""
         _known("cost", _listed(cost), COSTS)
         settings = self._study.adjusted(milestones=errors, measure=cost).settings
         return summary.cost_to_reach(self._study, settings.milestones, settings.cost)
@@ -152,7 +184,7 @@ class Results:
         return self._profile(cost, error, methods, relative=False)
 
     def rates(self) -> pd.DataFrame:
-        """For each run, ρ of a least-squares fit of C ρ^k to its training error."""
+        """For each run, the linear rate ρ of a least-squares fit of C ρ^k to its training error."""
         return summary.rates(self._study, self._study.runs.index.to_numpy())
 
     def claims(self) -> pd.DataFrame:
@@ -177,7 +209,10 @@ class Results:
         full: bool = False,
         names: Mapping[str, str] | None = None,
     ) -> str:
-        """The text of `sgbench report`. `figures` is a folder to draw them in and to link them from."""
+        """The text that `sgbench report` prints. The keywords are its flags.
+
+        `figures` is a folder to draw the figures in and to link them from.
+        """
         from sgbench._reading.report.formats import as_text
 
         study = self._study.renamed(names).adjusted(measure=measure, error=error, baseline=baseline)
@@ -234,5 +269,5 @@ class Results:
 
 
 def load(*folders: str | PathLike[str]) -> Results:
-    """Open one or more results folders as one."""
+    """Open one or more results folders as one `Results`. Nothing is run."""
     return Results(Stored.open(*folders))

@@ -13,11 +13,13 @@ _LOADING = "loading the plugins"
 
 
 def check(target: object, timeout: float = SECONDS) -> None:
-    """Do what `sgbench check` does, and raise `AssertionError` with the faults that it finds.
+    """Test a plugin against its contract, and raise `AssertionError` with any faults.
 
-    `target` is a part's name, class or object, a `part`, a plugin's module or file, or the name of an
-    installed plugin. If nothing of it can be checked here, that is an `InputError`. A call into a plugin
-    that takes more than `timeout` seconds is a fault.
+    >>> sgbench.check("nested")
+
+    This is `sgbench check` for your own tests. `target` is a part's name, class, function or object, a
+    `part`, a plugin's module or file, or the name of an installed plugin. A call into the plugin that takes
+    more than `timeout` seconds is a fault. If nothing can be checked here, it raises `InputError`.
     """
     __tracebackhide__ = True
     verdicts = list(verdicts_on(target, (), timeout, may_exit=False))

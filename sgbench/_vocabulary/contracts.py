@@ -15,22 +15,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
+"""A NumPy array of float64."""
 Rows: TypeAlias = NDArray[np.intp]
+"""A NumPy array of row numbers, from 0 to N − 1."""
 
 
 class Problem(Protocol):
-    """A finite sum f(x) = (1/N) Σ f_j(x).
+    """A finite sum to minimise: f(x) = (1/N) Σ f_j(x).
 
-    Optional attributes: `validation` (a Problem over held-out rows), `held_out_test` (a Problem over test
-    rows, without penalties, which no other part is shown), `labels` (one a row), `optimum`
-    (f*, where it is known), `strong_convexity` (a μ > 0 for which f − μ‖x‖² / 2 is convex),
-    `smoothness` (the Lipschitz constant of each ∇f_j), `regulariser` (h, where f + h is to be minimised) and
-    `description` (a line for reports). Optional methods: `start(rng)`, which gives x_0; `accuracy(x)`;
-    `hessian_product(x, v, rows)`; `duality_gap(x)`, a bound on how far the loss at x is above f*, or ∞;
-    `optimum_bounds(seconds)`, a lower bound on f* and a loss that some x has, in place of a search; and,
-    for speed alone, `values(xs)` (f at each row of a matrix of points),
-    `row_gradients(x, rows)`, `evaluator()` (see `Point`), `batch_terms(batches)` (see `Terms`) and
-    `linear_form()` (see `LinearForm`).
+    >>> class Mean:
+    ...     # f_j(x) = (x − j)² / 2
+    ...     size, dimension = 10, 1
+    ...
+    ...     def value(self, x, rows):
+    ...         return np.mean((x - rows) ** 2) / 2
+    ...
+    ...     def gradient(self, x, rows):
+    ...         return x - rows.mean()
+    >>> sgbench.check(Mean)
+
+    A problem is built once, and pickled for the workers. It needs only `size`, `dimension`, `value` and
+    `gradient`. These optional members tell more of it:
+
+    - `start(rng)`: x_0, in place of 0. It is the same for every method at one seed, and deterministic
+      methods then run once for each seed. A factory that is not the problem's class says so with
+      `has_start = True`.
+    - `validation`: a `Problem` over held-out rows. If that has `accuracy(x)`, the accuracy is stored.
+    - `held_out_test`: a `Problem` over test rows, without penalties. Its value and `accuracy(x)` give
+      `test_loss` and `test_accuracy`. Every other part reads it as `None`, so a problem that builds on data
+      takes a `ProblemSource`, and hands on the test set of its `load()`.
+    - `regulariser`: a `Regulariser` h, to minimise f + h. Give it to `validation` too.
+    - `labels`: one for each row, for samplers.
+    - `smoothness`: an array with the Lipschitz constant L_j of each ∇f_j.
+    - `hessian_product(x, v, rows)`: the mean of ∇²f_j(x) v over the rows.
+
+    These help to find f*, the least value of f + h:
+
+    - `optimum`: f* itself. Without it, sgbench finds f* by a run.
+    - `strong_convexity`: a μ > 0 for which f − μ‖x‖² / 2 is convex. It bounds the error of f*.
+    - `duality_gap(x)`: a bound on how far the loss at x is above f*, or ∞. It serves where μ cannot, as
+      with a regulariser.
+    - `optimum_bounds(seconds)`: a lower bound on f* and a loss that some x has, found within about that
+      time. It replaces the run that finds f*.
+
+    These are for reports:
+
+    - `description`: one line.
+    - `remarks`: a `Remarks`, with guesses and warnings.
+    - `feature_count`, `density`, `l2`: numbers for the table of data sets.
+    - `coordinates`, `full_dimension`: where x is a few entries of a much longer vector, which entries, and
+      that vector's length.
+
+    These only make runs faster:
+
+    - `values(xs)`: f at each row of a matrix of points, for traces.
+    - `row_gradients(x, rows)`: a matrix with ∇f_j(x) for each row. Rows may repeat. Without it, `gradient`
+      is asked row by row.
+    - `evaluator()`: see `Point`.
+    - `batch_terms(batches)`: see `Terms`.
+    - `linear_form()`: see `LinearForm`.
     """
 
     @property

@@ -8,7 +8,7 @@ from sgbench._vocabulary.wording import one_line
 
 
 class InputError(ValueError):
-    """A request or its input is refused. The message names the cause; the command exits with 2."""
+    """sgbench refused a request or its input. The message names the cause, and a command exits with 2."""
 
 
 class LineSearchFailed(Exception):

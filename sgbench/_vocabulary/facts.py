@@ -16,12 +16,12 @@ BOUNDS = "optimum_bounds"
 
 @dataclass(frozen=True)
 class Remarks:
-    """What a user should know of a problem before its results."""
+    """What a user should know of a problem before its results. A problem offers it as `remarks`."""
 
     guesses: Sequence[str] = ()
-    """What was assumed in reading it, each in a few words."""
+    """What was assumed in reading it, each in a few words. They stand in one line above the results."""
     doubts: Sequence[str] = ()
-    """A sentence for each assumption that may well be wrong."""
+    """A sentence for each assumption that may well be wrong. Each becomes a warning."""
     advice: Mapping[str, str] = field(default_factory=dict)
     """From a parameter's setting, such as `scale=standard`, to the reason why runs may fail without it."""
 

@@ -57,10 +57,16 @@ class Best:
 
 
 def part(head: object, /, **arguments: object) -> Any:
-    """Python's spelling of `name[key=value,…]`. A list of values is an axis of the matrix.
+    """A part with its parameters: Python's spelling of `name[key=value,…]`.
 
-    `head` is a name, a class or function, a ready object, a path, or data. The result is also how a
-    factory gives a default to a parameter that is a part: `loss: Loss = part("logistic")`.
+    >>> method = sgbench.part("SG", sampler="independent", tau=[1.5, 2])
+    >>> sgbench.matrix(methods=method, seeds=1, dry_run=True)["method"].nunique()
+    2
+
+    `head` is a name, a class, a function, a ready object, a path, or data. So is any value. An object is
+    copied for each run, and a list of values is an axis of the matrix.
+
+    A factory also uses it for the default of a parameter that is a part: `loss: Loss = part("logistic")`.
     """
     if isinstance(head, Expression):
         return replace(head, arguments=tuple({**dict(head.arguments), **arguments}.items()))
@@ -68,14 +74,26 @@ def part(head: object, /, **arguments: object) -> Any:
 
 
 def named(name: str, thing: object, /) -> Any:
-    """Choose the name that results give to a class, an object or data handed to the API."""
+    """Give a part, a class, an object or data the label `name` in the results.
+
+    >>> method = sgbench.named("bold", "SGFull[line_search=none]")
+    >>> sgbench.matrix(methods=method, dry_run=True)["method"].tolist()
+    ['bold']
+
+    The points of an axis add their parameters to the name. In a spec, write
+    `{ named = "mine", part = "SGD[step=10]" }`.
+    """
     return replace(part(thing), alias=name)
 
 
 def best(*values: object) -> Any:
-    """Python's spelling of `best(…)`, as the value of a method's parameter: sgbench chooses it by a search.
+    """Leave the value of a method's parameter to sgbench, which tunes it on seeds of its own.
 
-    It takes a list of values, or one range: `part("SGD", step=best(between(0.01, 100)))`.
+    >>> print(sgbench.best(sgbench.between(0.01, 100)))
+    best(between(0.01,100))
+
+    It takes a list of values, or one range from `between`. Use it as in
+    `part("SGD", step=best([0.1, 1, 10]))`.
     """
     # NumPy's arrays and numbers are known by their method, since `sgbench --help` imports this module.
     given = [value.tolist() if hasattr(value, "tolist") else value for value in values]

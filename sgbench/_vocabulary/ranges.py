@@ -46,9 +46,10 @@ class Between:
 
 
 def between(low: float | str, high: float | str) -> Between:
-    """The range of a search, for `best`: logarithmic where both ends are positive, and whole for an `int`.
+    """A range of values for `best` to search.
 
-    Ends such as "0.1/L" are divided by the mean smoothness constant of the problem's rows.
+    It is logarithmic where both ends are positive, and has whole numbers for an `int` parameter. Ends such
+    as `"0.1/L"` are divided by L, the mean Lipschitz constant of the rows' gradients.
     """
     texts = [str(end).replace(" ", "") for end in (low, high)]
     call = f"between({','.join(texts)})"

@@ -11,10 +11,20 @@ from sgbench._vocabulary.contracts import Rows, Vector
 
 @dataclass(frozen=True, slots=True, init=False, eq=False)
 class Weighted:
-    """f_S is the mean of w_i f_{rows_i}. `len` counts the entries, and `np.asarray` gives their rows."""
+    """A sample whose rows have weights and may repeat: f_S is the mean of w_i f_{rows_i}.
+
+    >>> sample = sgbench.Weighted([4, 4, 7], [0.5, 0.5, 2.0])
+    >>> len(sample), np.asarray(sample).tolist()
+    (3, [4, 4, 7])
+
+    It goes wherever rows do, except into a block of updates, and any problem takes it. It never counts as
+    the full sample, so its `sample_size` is at most N − 1.
+    """
 
     rows: Rows
+    """The row number of each entry. It is read-only."""
     weights: Vector
+    """w_i for each entry. It is read-only."""
 
     def __init__(self, rows: ArrayLike, weights: ArrayLike) -> None:
         given, factors = frozen_rows(rows), np.asarray(weights, dtype=np.float64)
