@@ -94,24 +94,30 @@ class Problem(Protocol):
 class ProblemSource(Protocol):
     """A problem that is read from files, and only when a run needs it.
 
-    Optional methods, for `sgbench data`: `availability()` says in a few words whether the files are at
-    hand, and `describe()` gives what was understood of them, as a dictionary of text. Under `each`,
-    `shared_arguments(varying)` may give further arguments for the factory, such as the parsed files, that
-    hold for every value of the parameters named.
+    A problem's factory that is a class may be this in place of a `Problem`. Optional methods:
+
+    - `availability()`: a few words on where the files are, for `sgbench data`.
+    - `describe()`: a dictionary of facts about them, for `sgbench data`. It may have `remarks`.
+    - `shared_arguments(varying)`: where the parameters named in `varying` are `each`, further arguments for
+      the factory that hold for all their values, such as `{"_table": parsed}`. Without it, workers call
+      `load()` for each instance, and need its files.
     """
 
     def files(self) -> Sequence[Path]:
-        """The files that the problem is made of, fetched if need be, but not parsed."""
+        """The problem's files, fetched if need be, but not parsed.
+
+        Their digests decide whether stored runs are reused. Raise `InputError` if they cannot be had.
+        """
 
     def load(self) -> Problem:
-        """Read the problem."""
+        """Read the files, and return the `Problem`."""
 
 
 class Point(Protocol):
-    """A problem at one x: the way for a problem to keep work between requests.
+    """A problem at one x. It lets a problem keep work between requests, as a linear model keeps Ax.
 
-    A problem's optional `evaluator()` is called once a run and returns a function from x to its Point.
-    The arrays that either is given never change, and a repeated sample is mostly the same object.
+    A problem's optional `evaluator()` is called once for each run, and returns a function from x to its
+    Point. The arrays that either is given never change, and a repeated sample is mostly the same object.
     """
 
     def value(self, rows: Rows) -> float:
@@ -125,11 +131,13 @@ class Point(Protocol):
 
 
 class Terms(Protocol):
-    """The terms f_j(x) = loss_j(x) + l2 ‖x‖² on a few batches, which are told by their numbers.
+    """A problem on a few batches, written as f_j(x) = loss_j(x) + λ‖x‖².
 
-    A problem's optional `batch_terms(batches)` gives it, for a matrix with a batch in each line. Rows may
-    repeat. A slope is the shortest form of ∇loss_j: one number on a linear model. Where rows have
-    weights, the losses and the slopes include them.
+    It makes blocks of updates and weighted samples cheaper. A problem's optional `batch_terms(batches)`
+    returns it, for a matrix with one batch in each line. Rows may repeat. `number` is a batch's line.
+
+    A slope is the shortest form of ∇loss_j: one number on a linear model. Where rows have weights, the
+    losses and the slopes include them.
     """
 
     @property
@@ -140,26 +148,33 @@ class Terms(Protocol):
         """loss_j(x) for each row of the batch."""
 
     def slopes(self, number: int, x: Vector) -> Vector:
-        """An entry, or a line, for each row of the batch."""
+        """The slope at x for each row of the batch: one entry of a vector, or one line of a matrix."""
 
     def total(self, number: int, slopes: Vector) -> Vector:
         """The sum of the gradients that the slopes stand for. It is linear in them."""
 
 
 class LinearForm(NamedTuple):
-    """Says that f_j(x) = w_j · loss(a_jᵀx, labels[j]) + l2 ‖x‖², so that blocks of updates can be compiled.
+    """The arrays of a linear model, f_j(x) = w_j · loss(a_jᵀx, b_j) + λ‖x‖², as a named tuple.
 
-    Row j has `dense[j]` in the rising `dense_columns`, and its other entries in the three arrays of CSR.
-    Either part may be empty, and no entry is in both or twice in one.
+    A problem's optional `linear_form()` returns it, and sgbench can then compile blocks of updates. Each
+    row a_j has a dense part and a sparse part. Either may be empty, and no entry is given twice.
     """
 
     dense: Vector
+    """The dense part: a matrix with a line for each row."""
     dense_columns: Rows
+    """The numbers of its columns, in rising order."""
     starts: NDArray[np.int32 | np.int64]
+    """Where each row starts in `columns` and `values`. The three hold the sparse part as CSR."""
     columns: NDArray[np.int32 | np.int64]
+    """The column of each sparse entry."""
     values: Vector
+    """The value of each sparse entry."""
     labels: Vector
+    """b_j for each row."""
     loss: Loss
+    """The `Loss`."""
     l2: float | Vector
     """λ, or a λ_i for each coordinate, such as 0 at a free intercept: the penalty is then Σ λ_i x_i²."""
     weights: Vector | None = None
@@ -167,24 +182,39 @@ class LinearForm(NamedTuple):
 
 
 class Regulariser(Protocol):
-    """The term h of F = f + h. It need not be smooth, and is infinite outside a constraint.
+    """The term h of F = f + h. It need not be smooth, and may be a constraint.
 
-    Optional: `conjugate(v)`, the largest value of vᵀu − h(u). It gives f* a bound where λ = 0.
+    Optional: `conjugate(v)`, the largest value of vᵀu − h(u). It lets a linear model bound f* where λ = 0.
     """
 
     def penalty(self, x: Vector) -> float:
-        """h(x)."""
+        """h(x). A constraint gives 0 within it, allowing for rounding, and ∞ outside."""
 
     def prox(self, x: Vector, step: float) -> Vector:
         """The u that minimises h(u) + ‖u − x‖² / (2 · step)."""
 
 
 class Loss(Protocol):
-    """The loss of each score z = aᵀx against its label b.
+    """The loss of a linear model, f_j(x) = loss(z, b) + λ‖x‖², for the score z = a_jᵀx and the label b.
 
-    Labels are ±1, unless the loss sets the class attribute `real_targets = True`. Optional:
-    `curvature(z, b)`, the second derivative; `max_curvature`, a bound on its size; and `summed_value(z, b)`,
-    the losses summed along the first axis.
+    >>> class LogCosh:
+    ...     real_targets = True
+    ...
+    ...     def value(self, z, b):
+    ...         return np.logaddexp(z - b, b - z) - np.log(2)
+    ...
+    ...     def derivative(self, z, b):
+    ...         return np.tanh(z - b)
+    >>> sgbench.check(LogCosh)
+
+    Optional members:
+
+    - `real_targets`: `True` keeps numeric labels as they are. Otherwise they become ±1.
+    - `curvature(z, b)`: the second derivative, which gives the model its `hessian_product`.
+    - `max_curvature`: a bound on its size, which gives the model its `smoothness`, max_curvature · ‖a_j‖² +
+      2λ.
+    - `summed_value(z, b)`: the losses summed along the first axis, where that has a shortcut. `z` may have
+      a column for each of several points, and `b` then has one column.
     """
 
     def value(self, z: Vector, b: Vector) -> Vector:

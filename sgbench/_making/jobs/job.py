@@ -41,13 +41,14 @@ class Task:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """A run for an executor to hand to a `Runner`. It pickles, and needs no file but `data`."""
+    """One run, for an `Executor` to hand to a `Runner`. It pickles, and needs no file but `data`."""
 
     run_id: str
+    """The run's name, which its outcome has too."""
     data: Path
-    """The problem. Jobs that share it come one after another, and no other problem has its name."""
+    """The problem's file. Jobs that share it come one after another, and no other problem has its name."""
     task: Task = field(repr=False)
-    """For the `Runner` alone."""
+    """The rest of the run, which only a `Runner` reads."""
 
     def with_data(self, path: Path) -> Job:
         """The same job, reading a copy of `data` at `path`."""
@@ -64,6 +65,9 @@ class Job:
 
 class Executor(Protocol):
     """Decides where runs are carried out.
+
+    It brings each `Job` to a `Runner`, here or on another machine, and hands on the `Outcome` unopened.
+    Jobs and outcomes pickle.
 
     A command that tunes calls `execute` once for each round. To keep its workers meanwhile, an executor may
     have `keep_workers(workers)`: a context manager that gives a function from jobs to their outcomes.

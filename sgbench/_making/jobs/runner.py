@@ -52,6 +52,7 @@ class Runner:
         self._is_closed = False
 
     def run(self, job: Job) -> Outcome:
+        """Carry out the job, and return its `Outcome`."""
         return made_here(self._run(job), job)
 
     def _run(self, job: Job) -> Outcome:

@@ -30,78 +30,88 @@ from sgbench._vocabulary.contracts import Loss, Problem, ProblemSource, Regulari
 
 hookspec = pluggy.HookspecMarker("sgbench")
 hookimpl = pluggy.HookimplMarker("sgbench")
+"""The decorator that marks a plugin's function as a hook. The function's name says which hook it is."""
 
 
 @dataclass(frozen=True)
 class Defaults:
-    """What a matrix uses where its spec is silent, in the grammar of the command line."""
+    """What a matrix uses where its spec is silent. Each value is text, as on the command line."""
 
     problems: tuple[str, ...]
+    """For a matrix without `-p`."""
     methods: tuple[str, ...]
+    """For a matrix without `-m`."""
     stop: tuple[str, ...]
+    """For a matrix without `--stop`."""
     executor: str
+    """For a matrix without `--executor`."""
     data_problem: str
     """The problem that a path or an array stands for. It takes them as its first parameter."""
     reference_method: str
     """The method that finds f*."""
     reference_stop: str
+    """The stopping rule of that method's run."""
 
 
 class Hooks(Protocol):
     @hookspec
     def sgbench_problems(self) -> Mapping[str, Callable[..., Problem | ProblemSource]]:
-        """Finite sums to minimise. A problem is built once, and each run gets a copy."""
+        """Finite sums to minimise, each a `Problem` or a `ProblemSource`. Used as `-p NAME`."""
 
     @hookspec
     def sgbench_losses(self) -> Mapping[str, Callable[..., Loss]]:
-        """Losses of the linear model, given as a data problem's `loss`."""
+        """Losses of the linear model, each a `Loss`. Used as `-p 'synthetic[loss=NAME]'`."""
 
     @hookspec
     def sgbench_regularisers(self) -> Mapping[str, Callable[..., Regulariser]]:
-        """Terms h of f + h with their prox, given as a data problem's `regulariser`."""
+        """Terms h of f + h, each a `Regulariser`. Used as `-p 'synthetic[regulariser=NAME]'`."""
 
     @hookspec
     def sgbench_methods(
         self,
     ) -> Mapping[str, Callable[..., Method | CallbackMethod | FitMethod | Iterator[Step]]]:
-        """Whole optimisation methods. A generator function `(f, x, rng, …)` is one too."""
+        """Optimisation methods, each a `Method`, a `CallbackMethod` or a `FitMethod`. Used as `-m NAME`."""
 
     @hookspec
     def sgbench_schedules(self) -> Mapping[str, Callable[..., Schedule]]:
-        """Rules for the sample size N_k."""
+        """Rules for the sample size N_k, each a `Schedule`. Used as `-m 'SG[schedule=NAME]'`."""
 
     @hookspec
     def sgbench_samplers(self) -> Mapping[str, Callable[..., Sampler]]:
-        """Rules for the sample S_k."""
+        """Rules for the sample S_k, each a `Sampler`. Used as `-m 'SG[sampler=NAME]'`."""
 
     @hookspec
     def sgbench_displacements(self) -> Mapping[str, Callable[..., Displacement]]:
-        """Rules for the gradient displacement y."""
+        """Rules for the change of gradient y, each a `Displacement`. Used as `-m 'SG[displacement=NAME]'`."""
 
     @hookspec
     def sgbench_spectral_rules(self) -> Mapping[str, Callable[..., SpectralRule]]:
-        """Rules for the spectral coefficient σ."""
+        """Rules for the coefficient σ, each a `SpectralRule`. Used as `-m 'SG[spectral_rule=NAME]'`."""
 
     @hookspec
     def sgbench_line_searches(self) -> Mapping[str, Callable[..., LineSearch]]:
-        """Rules for the step length α."""
+        """Rules for the step length α, each a `LineSearch`. Used as `-m 'SG[line_search=NAME]'`."""
 
     @hookspec
     def sgbench_stopping_rules(self) -> Mapping[str, Callable[..., StoppingRule]]:
-        """Rules that end a run, given with `--stop`."""
+        """Rules that end a run, each a `StoppingRule`. Used as `--stop NAME`."""
 
     @hookspec
     def sgbench_metrics(self) -> Mapping[str, Callable[..., Metric]]:
-        """Further columns of runs and traces, given with `--metric`."""
+        """Further columns of runs and traces, each a `Metric`. Used as `--metric NAME`."""
 
     @hookspec
     def sgbench_executors(self) -> Mapping[str, Callable[..., Executor]]:
-        """Places to carry out runs, given with `--executor`."""
+        """Places to carry out runs, each an `Executor`. Used as `--executor NAME`."""
 
     @hookspec
     def sgbench_presets(self) -> Mapping[str, Path]:
-        """TOML specs that `sgbench matrix NAME` runs."""
+        """The paths of TOML specs, by name. Used as `sgbench matrix NAME`."""
 
     @hookspec(firstresult=True)
     def sgbench_defaults(self) -> Defaults | None:
-        """What a matrix uses where its spec is silent. The plugin loaded last decides."""
+        """The `Defaults` for what a spec leaves out, or `None` to leave the choice to other plugins.
+
+        The plugin that is loaded last decides: the built-ins come first, then other distributions, then
+        files.
+        """
