@@ -1,1 +1,1 @@
-"""`sgbench.matrix` and `sgbench.load`, where the two wings are joined."""
+"""`sgbench.matrix` and `sgbench.load`, which join the running of a matrix to the reports of it."""

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 from sgbench._making.matrix.expand import takes_the_data
 from sgbench._making.matrix.session import Session
 from sgbench._reading.analysis import pairs, verdicts
-from sgbench._reading.analysis.league import MOST_PROBLEMS_APART
+from sgbench._reading.analysis.overview import MOST_PROBLEMS_APART
 from sgbench._reading.analysis.pairs import Design
 from sgbench._reading.analysis.statistics import LEVEL
 from sgbench._reading.analysis.study import design_of

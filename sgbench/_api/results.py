@@ -10,6 +10,7 @@ import pandas as pd
 
 from sgbench._api.notebooks import Figures
 from sgbench._reading.analysis import claims, profiles, ranking, summary, tables
+from sgbench._reading.analysis.cases import require
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures.request import requested
 from sgbench._reading.figures.styles import Styles
@@ -136,7 +137,7 @@ class Results:
     def _profile(self, cost: str | None, error: Error, methods: Names, relative: bool) -> pd.DataFrame:
         _known("cost", _listed(cost), COSTS)
         study = self._study.adjusted(measure=cost, error=error)
-        study.require(methods=_listed(methods))
+        require(study.cases, methods=_listed(methods))
         return profiles.profile_table(study, _listed(methods), relative=relative)
 
     def performance_profile(

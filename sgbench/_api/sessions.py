@@ -1,4 +1,4 @@
-"""What a session needs of the wing that reads runs."""
+"""Carries out a matrix. Its searches and its warnings need the analysis of runs, which is handed in here."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -56,7 +56,7 @@ def _misspellings(session: Session, keys: Mapping[str, object]) -> Iterator[str]
         exact = role == "method" and place != _BASELINE
         absent = [selector for selector in wanted if not _finds(selector, role, labels[role], exact)]
         # A spec may name parts that a flag then leaves out, and problems that it does not run by itself.
-        may_lack = keys.get(role + "s" * (role != "stop")) or (
+        may_lack = keys.get("stop" if role == "stop" else f"{role}s") or (
             role == "problem" and len(absent) < len(wanted)
         )
         for selector in absent:

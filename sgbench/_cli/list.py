@@ -80,10 +80,8 @@ def _show(entry: Entry, shared: Mapping[str, Parameter], in_full: bool) -> None:
         _paragraph(entry.summary)
     shares = shared and shared.keys() <= entry.parameters.keys()
     said = {_spelled(parameter, False) for parameter in shared.values() if shares}
-    own = (parameter for parameter in entry.parameters.values() if _spelled(parameter, False) not in said)
-    _paragraph(
-        ", ".join([*(_spelled(parameter, in_full) for parameter in own), *["…"] * bool(shares)]), "[", "]"
-    )
+    own = [_spelled(one, in_full) for one in entry.parameters.values() if _spelled(one, False) not in said]
+    _paragraph(", ".join([*own, "…"] if shares else own), "[", "]")
 
 
 def _spelled(parameter: Parameter, with_choices: bool) -> str:

@@ -1,1 +1,1 @@
-"""The wing that reads runs."""
+"""From stored runs to statistics, figures and reports. Nothing here runs a method."""

@@ -1,1 +1,1 @@
-"""The ground floor: the words that every other layer shares."""
+"""The definitions that every layer shares: contracts, errors, measures, the grammar and the spec."""

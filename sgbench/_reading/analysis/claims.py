@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sgbench._reading.analysis import statistics
+from sgbench._reading.analysis.cases import LABELS, Case, Group
 from sgbench._reading.analysis.intervals import Intervals
 from sgbench._reading.analysis.numbers import ABSENT, median_text, number, p_value, ratio_with_interval
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import expand, paths_named
 from sgbench._reading.analysis.statistics import LEVEL, Array
-from sgbench._reading.analysis.study import LABELS, Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE, verdicts
 from sgbench._vocabulary.spec.declarations import Claim
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgbench._reading.analysis import statistics
-from sgbench._reading.analysis.scores import ROUNDING, Flags, Scores, Trace, rounding_of
+from sgbench._reading.analysis.scores import ROUNDING, Flags, RunTrace, Scores, rounding_of
 from sgbench._reading.analysis.statistics import Array
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.measures import COSTS, Target
@@ -86,7 +86,7 @@ def _costs_to_stop(scores: Scores, cost: str) -> Intervals:
     return intervals
 
 
-def full_gradient_norms(scores: Scores, trace: Trace) -> Array:
+def full_gradient_norms(scores: Scores, trace: RunTrace) -> Array:
     """NaN at each report that has no gradient on all the rows."""
     is_full = trace.columns["sample_size"] >= scores.size[trace.row]
     return np.where(is_full, trace.columns["grad_norm"], np.nan)
@@ -112,7 +112,7 @@ def _unseen_costs(scores: Scores, cost: str, is_defined: Flags) -> Intervals:
 
 
 def _enter(
-    intervals: Intervals, scores: Scores, trace: Trace, cost: str, distances: Array, is_met: Flags
+    intervals: Intervals, scores: Scores, trace: RunTrace, cost: str, distances: Array, is_met: Flags
 ) -> None:
     """Narrow one run's interval by its looks: the reports whose distance from the goal is not NaN."""
     row, costs, its = trace.row, trace.columns[cost], trace.columns["it"]

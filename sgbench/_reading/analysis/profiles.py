@@ -9,14 +9,15 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from sgbench._reading.analysis.cases import Case, Group
 from sgbench._reading.analysis.ranking import leaders
 from sgbench._reading.analysis.statistics import Array
-from sgbench._reading.analysis.study import Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._vocabulary.measures import Target
 
 
 @dataclass(frozen=True)
-class Contest:
+class ProfileCosts:
     """The costs of some methods (columns) on the instances (rows) that all of them ran: ∞ where unsolved."""
 
     stop: str
@@ -28,14 +29,12 @@ class Contest:
     """Each instance's lowest cost, over all the methods that took part."""
     entrants: Sequence[str]
 
-    def best(self, limit: int, baseline: str) -> Contest:
+    def best(self, limit: int, baseline: str) -> ProfileCosts:
         """The methods worth drawing. Their ratios stay those to the best of all."""
         ratios = self.ratios
         order = np.lexsort((np.median(ratios, axis=0), np.isinf(ratios).sum(axis=0)))
-        kept = sorted(
-            leaders([self.methods[i] for i in order], limit, [baseline] * (baseline in self.methods)),
-            key=self.methods.index,
-        )
+        always = [baseline] if baseline in self.methods else []
+        kept = sorted(leaders([self.methods[i] for i in order], limit, always), key=self.methods.index)
         return replace(self, methods=kept, costs=self.costs[:, [self.methods.index(name) for name in kept]])
 
     @property
@@ -60,9 +59,9 @@ def _instances(study: Study, groups: Sequence[Group], values: Array) -> Array:
     )
 
 
-def contests(
+def profile_costs(
     study: Study, cases: Sequence[Case], cost: str, error: float | None = None, methods: Sequence[str] = ()
-) -> Iterator[Contest]:
+) -> Iterator[ProfileCosts]:
     """One a stopping rule: of `methods` where all of them ran, or else of those that ran everywhere."""
     for stop in dict.fromkeys(case.stop for case in cases):
         own = [case for case in cases if case.stop == stop]
@@ -81,7 +80,7 @@ def contests(
         costs = [_instances(study, groups, values) for groups in entered]
         if problems := [groups[0].problem for groups, rows in zip(entered, costs, strict=True) if len(rows)]:
             table = np.concatenate(costs)
-            yield Contest(stop, target, names, problems, table, table.min(axis=1), names)
+            yield ProfileCosts(stop, target, names, problems, table, table.min(axis=1), names)
 
 
 def distribution(values: Array) -> tuple[Array, Array]:
@@ -92,12 +91,12 @@ def distribution(values: Array) -> tuple[Array, Array]:
 
 def profile_table(study: Study, methods: Sequence[str] = (), *, relative: bool) -> pd.DataFrame:
     records = []
-    for contest in contests(study, study.detailed, study.settings.cost, methods=methods):
+    for profile in profile_costs(study, study.detailed, study.settings.cost, methods=methods):
         for method, values in zip(
-            contest.methods, (contest.ratios if relative else contest.costs).T, strict=True
+            profile.methods, (profile.ratios if relative else profile.costs).T, strict=True
         ):
             # A method that solves nothing still has its row.
             steps = list(zip(*distribution(values), strict=True)) or [(np.inf, 0.0)]
-            records += [(contest.stop, str(contest.target), method, len(values), *step) for step in steps]
+            records += [(profile.stop, str(profile.target), method, len(values), *step) for step in steps]
     columns = ["stop", "measure", "method", "instances", "ratio" if relative else "cost", "share"]
     return pd.DataFrame(records, columns=columns)

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from sgbench._reading.analysis import statistics
+from sgbench._reading.analysis.cases import LABELS, Case, Group
 from sgbench._reading.analysis.pairs import Side
 from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import name_of
 from sgbench._reading.analysis.statistics import Array
-from sgbench._reading.analysis.study import LABELS, Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.tuning import tuning_of
 from sgbench._reading.analysis.verdicts import AllPairs, verdicts
 from sgbench._store.problems import Trust

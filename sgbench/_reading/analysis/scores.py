@@ -36,7 +36,7 @@ _WHOLE_BUDGET = 1 + 1e-12
 
 
 @dataclass(frozen=True)
-class Trace:
+class RunTrace:
     """Some columns of one run's trace."""
 
     row: int
@@ -110,7 +110,7 @@ class Scores:
     def is_within_budget(self, costs: dict[str, Array], row: int | slice = slice(None)) -> Flags:
         return ~(self._share_of_budget(costs, row) > _WHOLE_BUDGET)
 
-    def traces(self, rows: Rows, names: Sequence[str], *, whole: bool = False) -> Iterator[Trace]:
+    def traces(self, rows: Rows, names: Sequence[str], *, whole: bool = False) -> Iterator[RunTrace]:
         """Read in batches, and up to the budget unless `whole`. A run that has no row is left out."""
         stored_as = {name: {"it": "k", "error": "loss"}.get(name, name) for name in [*names, *self.limits]}
         ids = self._runs["run_id"].to_numpy(object)
@@ -132,7 +132,7 @@ class Scores:
                     if not count:
                         continue
                     columns = {name: values[:count] for name, values in columns.items()}
-                yield Trace(row, columns)
+                yield RunTrace(row, columns)
 
     def at_end(self, measure: str) -> Array:
         """At each run's last iterate, even if that is past its budget."""

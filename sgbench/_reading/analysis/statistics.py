@@ -16,7 +16,7 @@ LEVEL = 0.05
 
 
 @dataclass(frozen=True)
-class Description:
+class SampleStatistics:
     """Finite values in brief. `low` and `high` are Student's 95% interval of the mean."""
 
     mean: float = math.nan
@@ -29,10 +29,10 @@ class Description:
     max: float = math.nan
 
 
-def describe(values: Array, trim: float) -> Description:
+def describe(values: Array, trim: float) -> SampleStatistics:
     ordered, count = np.sort(values), len(values)
     if count == 0 or not np.isfinite(ordered).all():
-        return Description()
+        return SampleStatistics()
     with np.errstate(over="ignore", invalid="ignore"):
         # About the first value, so that equal values have no spread made of rounding.
         mean = float(ordered[0] + (ordered - ordered[0]).mean())
@@ -41,7 +41,7 @@ def describe(values: Array, trim: float) -> Description:
         cut = _cut(count, trim)
         trimmed = float(ordered[cut : count - cut].mean())
     least, most = float(ordered[0]), float(ordered[-1])
-    return Description(mean, mean - half, mean + half, trimmed, median(ordered), sd, least, most)
+    return SampleStatistics(mean, mean - half, mean + half, trimmed, median(ordered), sd, least, most)
 
 
 def _cut(count: int, trim: float) -> int:

@@ -1,4 +1,4 @@
-"""Stored runs, arranged so that only like is compared with like."""
+"""A study: stored runs with the settings of their report. Every table and figure starts from one."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sgbench._reading.analysis.cases import Case, Group, cases_in, require, select
 from sgbench._reading.analysis.intervals import (
     Intervals,
     costs_to_errors,
@@ -23,11 +24,9 @@ from sgbench._reading.analysis.intervals import (
 from sgbench._reading.analysis.names import Names, rules
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.scores import Scores, rounding_of
-from sgbench._reading.analysis.selectors import Parameters, Pattern, expand, matches, matches_stop
 from sgbench._reading.analysis.statistics import Array
 from sgbench._store.problems import ProblemRow, Trust, as_table
 from sgbench._store.reader import Stored
-from sgbench._store.schema import family_of
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.errors import InputError, refusing
 from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, TEST_MEASURES, Measure, Target
@@ -37,75 +36,10 @@ from sgbench._vocabulary.spec.keys import build
 from sgbench._vocabulary.status import BUDGET
 from sgbench._vocabulary.wording import suggestion
 
-LABELS = ("problem", "stop", "method")
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """The runs that differ by their seed alone. `rows` index `Study.runs`, in the order of the seeds."""
-
-    problem: str
-    stop: str
-    method: str
-    parameters: Parameters
-    deterministic: bool
-    is_paired: bool
-    """Whether each seed has its own instance, which all the methods share."""
-    rows: Rows
-
-    @property
-    def is_constant(self) -> bool:
-        """Whether its runs could differ in their seconds alone."""
-        return self.deterministic and not self.is_paired
-
-    @property
-    def runs_once(self) -> bool:
-        return self.is_constant and len(self.rows) == 1
-
-    @property
-    def labels(self) -> tuple[str, str, str]:
-        return self.problem, self.stop, self.method
-
-    def is_method(self, pattern: Pattern, *, exact: bool = True) -> bool:
-        return matches(pattern, self.method, self.parameters, "method", exact=exact)
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """One problem under one set of stopping rules: the methods that may be compared."""
-
-    problem: str
-    stop: str
-    groups: tuple[Group, ...]
-
-    @property
-    def rows(self) -> Rows:
-        return np.concatenate([group.rows for group in self.groups])
-
-    def is_problem(self, pattern: Pattern, *, exact: bool) -> bool:
-        return matches(pattern, self.problem, self.groups[0].parameters, "problem", exact=exact)
-
-    def is_among(self, problems: Sequence[str], stop: Sequence[str] = (), *, exact: bool) -> bool:
-        """An empty list admits all."""
-        parameters = self.groups[0].parameters
-        return (not problems or any(self.is_problem(p, exact=exact) for p in expand(problems))) and (
-            not stop or any(matches_stop(rules, self.stop, parameters) for rules in stop)
-        )
-
-    def pick(self, methods: Iterable[str]) -> list[Group]:
-        found = (group for pattern in expand(methods) for group in self.groups if group.is_method(pattern))
-        return list(dict.fromkeys(found))
-
-    def pick_loosely(self, methods: Iterable[str]) -> list[Group]:
-        """A label that no group has exactly takes in its variants."""
-        found: list[Group] = []
-        for pattern in expand(methods):
-            variants = (group for group in self.groups if group.is_method(pattern, exact=False))
-            found += [group for group in self.groups if group.is_method(pattern)] or variants
-        return list(dict.fromkeys(found))
-
 
 class Study:
+    """It says what each case is ranked by, and keeps the runs' scores once they are worked out."""
+
     def __init__(self, stored: Stored) -> None:
         self.stored = stored
         self.declared = stored.declared
@@ -199,15 +133,15 @@ class Study:
         study.settings = replace(settings, **{name: getattr(checked, name) for name in given})
         study.flags = [*self.flags, *flags]
         self.require_measure(checked.measure)
-        self.require(methods=[checked.baseline] if checked.baseline else [])
+        require(self.cases, methods=[checked.baseline] if checked.baseline else [])
         return study
 
     def narrowed(self, problems: Sequence[str], methods: Sequence[str]) -> Study:
-        """The runs of these alone, as `selected` finds them."""
+        """The runs of these alone, as `select` finds them."""
         if not problems and not methods:
             return self
-        self.require(problems, methods)
-        cases = self.selected(problems, methods, among=self.cases)
+        require(self.cases, problems, methods)
+        cases = select(self.cases, problems, methods)
         if not (groups := [group for case in cases for group in case.groups]):
             raise InputError("none of these methods ran on these problems")
         searches = filter(None, (self.searches.get((g.problem, g.method, g.stop)) for g in groups))
@@ -222,44 +156,9 @@ class Study:
         ]
         return study
 
-    def selected(
-        self,
-        problems: Sequence[str],
-        methods: Sequence[str],
-        stop: Sequence[str] = (),
-        among: Sequence[Case] = (),
-    ) -> list[Case]:
-        """The cases of these problems and rules, each with these methods alone, in the order given.
-
-        A label that no run has exactly takes in its variants. Without `problems` it looks `among` some
-        cases, by default the detailed ones.
-        """
-        cases = [] if problems else list(among or self.detailed)
-        for pattern in expand(problems):
-            variants = (case for case in self.cases if case.is_problem(pattern, exact=False))
-            cases += [case for case in self.cases if case.is_problem(pattern, exact=True)] or variants
-        cases = [case for case in dict.fromkeys(cases) if case.is_among((), stop, exact=True)]
-        if methods:
-            cases = [replace(case, groups=tuple(case.pick_loosely(methods))) for case in cases]
-        return [case for case in cases if case.groups]
-
-    def require(
-        self, problems: Sequence[str] = (), methods: Sequence[str] = (), stop: Sequence[str] = ()
-    ) -> None:
-        """Refuse a label that finds no run."""
-        cases, groups = self.cases, [group for case in self.cases for group in case.groups]
-        absent = [
-            *(
-                ("problem", p)
-                for p in expand(problems)
-                if not any(c.is_problem(p, exact=False) for c in cases)
-            ),
-            *(("method", m) for m in expand(methods) if not any(g.is_method(m, exact=False) for g in groups)),
-            *(("stop", s) for s in stop if not any(c.is_among((), [s], exact=True) for c in cases)),
-        ]
-        for column, label in absent:
-            nearest = suggestion(str(label), self.runs[column].unique())
-            raise InputError(f"no run has the {column} '{label}': {nearest}")
+    def selected(self, problems: Sequence[str], methods: Sequence[str], stop: Sequence[str]) -> list[Case]:
+        """For a figure or a table, which shows a `brief` problem only if it names it."""
+        return select(self.cases if problems else self.detailed, problems, methods, stop)
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -279,31 +178,7 @@ class Study:
 
     @cached_property
     def _arranged(self) -> dict[tuple[str, str, str], Case]:
-        members: dict[tuple[str, str, str], dict[str, list[int]]] = {}
-        labels = zip(*(self.runs[name].fillna("").tolist() for name in (*LABELS, "search_for")), strict=True)
-        for row, (problem, stop, method, tuned) in enumerate(labels):
-            members.setdefault((problem, stop, tuned), {}).setdefault(method, []).append(row)
-        parameters, fixed, ids = (
-            self.runs[name].tolist() for name in ("parameters", "deterministic", "problem_id")
-        )
-
-        def group(problem: str, stop: str, method: str, rows: list[int]) -> Group:
-            first = rows[0]
-            by_seed = np.array(rows)[np.argsort(self.seeds[rows], kind="stable")]
-            return Group(
-                problem,
-                stop,
-                method,
-                json.loads(parameters[first]),
-                fixed[first],
-                family_of(ids[first]) != ids[first],
-                by_seed,
-            )
-
-        return {
-            key: Case(*key[:2], tuple(group(*key[:2], method, rows) for method, rows in methods.items()))
-            for key, methods in members.items()
-        }
+        return cases_in(self.stored.runs)
 
     @cached_property
     def detailed(self) -> list[Case]:

@@ -6,14 +6,15 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
+from sgbench._reading.analysis.cases import LABELS, Group
 from sgbench._reading.analysis.scores import ROUNDING
-from sgbench._reading.analysis.statistics import Description, describe
-from sgbench._reading.analysis.study import LABELS, Group, Study
+from sgbench._reading.analysis.statistics import SampleStatistics, describe
+from sgbench._reading.analysis.study import Study
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.measures import Target
 
-DESCRIPTION = [field.name for field in fields(Description)]
+DESCRIPTION = [field.name for field in fields(SampleStatistics)]
 
 
 def endings(study: Study, group: Group) -> Iterator[tuple[str, Rows]]:

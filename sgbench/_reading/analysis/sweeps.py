@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sgbench._reading.analysis.cases import Group
 from sgbench._reading.analysis.selectors import without
-from sgbench._reading.analysis.study import Group
 
 
 @dataclass(frozen=True)

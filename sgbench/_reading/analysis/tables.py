@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sgbench._reading.analysis import statistics
-from sgbench._reading.analysis.grid import METHOD, PROBLEM, Grid, arranged
+from sgbench._reading.analysis.cases import Case, Group
 from sgbench._reading.analysis.intervals import Intervals
 from sgbench._reading.analysis.ranking import rank
-from sgbench._reading.analysis.study import Case, Group, Study
+from sgbench._reading.analysis.study import Study
+from sgbench._reading.analysis.table_layout import METHOD, PROBLEM, TableLayout, arranged
 from sgbench._reading.analysis.tuning import Tuning, search_of, tuning_of
 from sgbench._reading.analysis.verdicts import BETTER, TOO_FEW_RUNS
 from sgbench._store.problems import Trust
@@ -22,7 +23,7 @@ from sgbench._vocabulary.spec.declarations import TableSpec
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableEntry:
     """One method on one problem."""
 
     target: Target
@@ -46,15 +47,15 @@ def cases_of(study: Study, spec: TableSpec) -> list[Case]:
     return cases
 
 
-def results(study: Study, spec: TableSpec) -> tuple[Grid, dict[Group, Cell]]:
-    """A group whose runs do not have the measure gets no `Cell`."""
+def results(study: Study, spec: TableSpec) -> tuple[TableLayout, dict[Group, TableEntry]]:
+    """A group whose runs do not have the measure gets no `TableEntry`."""
     study = study.adjusted(measure=spec.measure, error=spec.error)
     groups = [group for case in cases_of(study, spec) for group in case.groups]
     grid = arranged(study, groups, *spec.axes(PROBLEM, METHOD))
     shown = set(grid.cells.values())
     cases = [case for case in study.cases if shown.intersection(case.groups)]
     targets = {stop: study.target(*(c for c in cases if c.stop == stop)) for stop in {c.stop for c in cases}}
-    cells: dict[Group, Cell] = {}
+    cells: dict[Group, TableEntry] = {}
     for case in cases:
         cells |= _cells(study, case, targets[case.stop], shown, spec.statistic)
     if not cells:
@@ -64,7 +65,9 @@ def results(study: Study, spec: TableSpec) -> tuple[Grid, dict[Group, Cell]]:
     return grid, cells
 
 
-def _cells(study: Study, case: Case, target: Target, shown: set[Group], statistic: str) -> dict[Group, Cell]:
+def _cells(
+    study: Study, case: Case, target: Target, shown: set[Group], statistic: str
+) -> dict[Group, TableEntry]:
     """The verdicts are the report's, with its correction for all the methods of the case."""
     ranking = rank(study, case, target)
     if not ranking or not (places := [at for at, group in enumerate(ranking.groups) if group in shown]):
@@ -78,7 +81,7 @@ def _cells(study: Study, case: Case, target: Target, shown: set[Group], statisti
         if statistic == "median":
             value, (low, high) = ranking.medians[at], statistics.median_interval(sample)
         is_best = len(places) > 1 and math.isfinite(value) and against_first.verdict[at] != BETTER
-        cells[ranking.groups[at]] = Cell(
+        cells[ranking.groups[at]] = TableEntry(
             target,
             ranking.sides[at].intervals,
             value,
@@ -93,7 +96,7 @@ def _cells(study: Study, case: Case, target: Target, shown: set[Group], statisti
     return cells
 
 
-def tuned(study: Study, spec: TableSpec) -> tuple[Grid, dict[Group, Tuning]]:
+def tuned(study: Study, spec: TableSpec) -> tuple[TableLayout, dict[Group, Tuning]]:
     groups = [group for case in cases_of(study, spec) for group in case.groups if search_of(study, group)]
     if not groups:
         raise InputError("no method of this table was tuned: give one a value such as best(between(0.1,10))")

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sgbench._reading.analysis.cases import Case, Group
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.ratios import Ratio, ratios
-from sgbench._reading.analysis.study import Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import varying
 from sgbench._vocabulary.grammar import unparse
 from sgbench._vocabulary.measures import MISS, Target

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from sgbench._reading.analysis.cases import Group
 from sgbench._reading.analysis.names import Names
 from sgbench._reading.analysis.statistics import Array
-from sgbench._reading.analysis.study import Group
 from sgbench._vocabulary.wording import capitalised, counted, listed
 
 # A diverging run passes through values that would overflow the arithmetic of an axis.

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sgbench._reading.analysis import names
-from sgbench._reading.analysis.scores import Trace
+from sgbench._reading.analysis.cases import Case, Group
+from sgbench._reading.analysis.scores import RunTrace
 from sgbench._reading.analysis.statistics import Array
-from sgbench._reading.analysis.study import Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures import bands, words
 from sgbench._reading.figures.chart import Chart, Panel, Series, left_out, run_counts, spans_decades
 from sgbench._reading.figures.fitting import (
@@ -54,7 +55,7 @@ def on_one_grid(
 
 
 def _panel(
-    study: Study, case: Case, lines: Mapping[Group, Sequence[Trace]], x: str, y: str, figure: Figure
+    study: Study, case: Case, lines: Mapping[Group, Sequence[RunTrace]], x: str, y: str, figure: Figure
 ) -> Panel:
     """The axis is logarithmic where one method would otherwise be pressed against its origin."""
     ends = [np.median([trace.columns[x][-1] for trace in traces]) for traces in lines.values()]

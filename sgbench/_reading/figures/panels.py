@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sgbench._reading.analysis import names
-from sgbench._reading.analysis.grid import PROBLEM, paths_of
+from sgbench._reading.analysis.cases import Case
 from sgbench._reading.analysis.selectors import without
-from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.study import Study
+from sgbench._reading.analysis.table_layout import PROBLEM, paths_of
 from sgbench._reading.figures import words
 from sgbench._reading.figures.chart import Chart, Panel, Series
 from sgbench._vocabulary.errors import InputError

@@ -6,10 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from sgbench._reading.analysis.profiles import contests
+from sgbench._reading.analysis.cases import Case, Group
+from sgbench._reading.analysis.profiles import profile_costs
 from sgbench._reading.analysis.ranking import featured
 from sgbench._reading.analysis.selectors import paths_named
-from sgbench._reading.analysis.study import Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import Sweep, sweeps, varying
 from sgbench._reading.figures.chart import Chart
 from sgbench._reading.figures.curves import curve
@@ -90,13 +91,13 @@ def _profiles(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
     if figure.error == NO_ERROR:
         study = study.adjusted(error=NO_ERROR)
     for cost in figure.x or [study.settings.cost]:
-        for contest in contests(study, cases, cost, _error(figure), figure.methods):
-            if len(contest.methods) > 1 or figure.kind == "data":
+        for profile in profile_costs(study, cases, cost, _error(figure), figure.methods):
+            if len(profile.methods) > 1 or figure.kind == "data":
                 shown = (
-                    contest if figure.methods else contest.best(MOST_LINES, study.baseline(cases[0]).method)
+                    profile if figure.methods else profile.best(MOST_LINES, study.baseline(cases[0]).method)
                 )
                 rows = np.concatenate([case.rows for case in cases if case.problem in shown.problems])
-                caveat = study.caveat(contest.target, rows)
+                caveat = study.caveat(profile.target, rows)
                 yield profile_chart(study, shown, caveat, relative=figure.kind == "performance")
 
 

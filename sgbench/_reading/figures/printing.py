@@ -18,8 +18,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.figures.chart import LARGEST, Chart, Panel, Series, spans_decades
-from sgbench._reading.figures.lettering import lettered, line_count, longest_line
 from sgbench._reading.figures.styles import Style, Styles
+from sgbench._reading.figures.typesetting import line_count, longest_line, typeset
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.wording import suggestion
 
@@ -110,10 +110,10 @@ def _draw_panel(axes: Axes, panel: Panel, chart: Chart, styles: Styles, ems: flo
         )
         for at, series in enumerate(panel.series)
     }
-    axes.set_xlabel(lettered(panel.x_label, ems - 2))
-    axes.set_title(lettered(panel.title, ems - 2))
+    axes.set_xlabel(typeset(panel.x_label, ems - 2))
+    axes.set_title(typeset(panel.title, ems - 2))
     if panel.categories:
-        axes.set_xticks(range(len(panel.categories)), [lettered(name) for name in panel.categories])
+        axes.set_xticks(range(len(panel.categories)), [typeset(name) for name in panel.categories])
     if chart.x_limits:
         axes.set_xlim(chart.x_limits)
     limits = panel.y_limits or chart.y_limits
@@ -147,10 +147,10 @@ def _draw(chart: Chart, styles: Styles) -> Figure:
     panel_width = width / columns
     panel_height = min(0.6 * panel_width, 18) + 6
 
-    labels = [lettered(line.label, width - 2 * _HANDLE) for line in chart.lines]
+    labels = [typeset(line.label, width - 2 * _HANDLE) for line in chart.lines]
     most_across = int((width + 1) / (max(map(longest_line, labels)) + _HANDLE + 2))
     legend_rows = math.ceil(len(labels) / max(1, most_across))
-    title = lettered(chart.title, width - 2)
+    title = typeset(chart.title, width - 2)
     heights = [
         rows * panel_height + _LINE * line_count(title),
         legend_rows * (_LINE * max(map(line_count, labels)) + 0.2) + 0.8,
@@ -164,7 +164,7 @@ def _draw(chart: Chart, styles: Styles) -> Figure:
     for axes in grid.flat[len(chart.panels) :]:
         axes.remove()
     for axes in grid[:, 0]:
-        axes.set_ylabel(lettered(chart.y_label, panel_height - 3))
+        axes.set_ylabel(typeset(chart.y_label, panel_height - 3))
     if title:
         top.suptitle(title)
     spacing = {"columnspacing": 1.2, "handletextpad": 0.6, "labelspacing": 0.35, "borderaxespad": 0}
@@ -213,7 +213,7 @@ def draw_into(axes: Axes, charts: Sequence[Chart], styles: Styles) -> None:
     (chart,) = charts
     lines = _draw_panel(axes, chart.panels[0], chart, styles, math.inf)
     for label, line in lines.items():
-        line.set_label(lettered(label))
-    axes.set_ylabel(lettered(chart.y_label))
-    axes.set_title(lettered(chart.panels[0].title or chart.title))
-    _legend(axes, lines, [lettered(label) for label in lines])
+        line.set_label(typeset(label))
+    axes.set_ylabel(typeset(chart.y_label))
+    axes.set_title(typeset(chart.panels[0].title or chart.title))
+    _legend(axes, lines, [typeset(label) for label in lines])

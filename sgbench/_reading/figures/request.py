@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from sgbench._reading.analysis.cases import require
 from sgbench._reading.analysis.selectors import name_of, paths_named
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import varying
@@ -22,11 +23,11 @@ _NEEDS = {
 
 
 def _check_names(study: Study, figure: Figure) -> None:
-    study.require(figure.problems, figure.methods, figure.stop)
+    require(study.cases, figure.problems, figure.methods, figure.stop)
     study.require_measure(figure.y)
     names = {name_of(method) for method in study.runs["method"].unique()}
     # A sweep's line has a name that no run need have.
-    study.require(methods=[method for method, _ in figure.labels if method not in names])
+    require(study.cases, methods=[method for method, _ in figure.labels if method not in names])
     paths = varying([group for case in study.cases for group in case.groups])
     for key in figure.x if figure.kind in ("sweep", "spread") else ():
         if not paths_named(key, paths):

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sgbench._reading.analysis import names, statistics
+from sgbench._reading.analysis.cases import Group
 from sgbench._reading.analysis.statistics import Array
-from sgbench._reading.analysis.study import Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import Sweep
 from sgbench._reading.figures import bands, words
 from sgbench._reading.figures.chart import Chart, Panel, Series, run_counts, spans_decades

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sgbench._reading.analysis.cases import Case
 from sgbench._reading.analysis.names import relative_paths
 from sgbench._reading.analysis.numbers import interval, median_text, number
 from sgbench._reading.analysis.pairs import Design
 from sgbench._reading.analysis.ranking import Ranking, rank, turned_by
 from sgbench._reading.analysis.ratios import Ratio, ratios
 from sgbench._reading.analysis.selectors import with_each
-from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE, AllPairs
 from sgbench._reading.figures.chart import run_counts
 from sgbench._reading.report import unresolved
@@ -33,7 +34,7 @@ def wider_test(case: Case) -> str:
     return f"-p {shlex.quote(relative_paths(wider))}" if wider else ""
 
 
-def contested(study: Study, case: Case) -> Ranking | None:
+def ranking_with_rivals(study: Study, case: Case) -> Ranking | None:
     """The case's ranking, if it has methods to compare and a run with a score."""
     ranking = rank(study, case, study.target(case))
     has_scores = ranking and any(np.isfinite(sample).any() for sample in ranking.samples)
@@ -45,9 +46,9 @@ def answer(study: Study, case: Case) -> Iterator[Paragraph]:
         *rule_cannot_judge(study, study.target(case), case),
         *absent(study, study.target(case), case),
     ]
-    ranking = contested(study, case)
+    ranking = ranking_with_rivals(study, case)
     if not ranking:
-        yield Paragraph(" ".join([*sentences, _without_contest(study, case)]))
+        yield Paragraph(" ".join([*sentences, _without_rivals(study, case)]))
         return
     error = None if ranking.target.error or not ranking.target.is_effort else study.stand_in_error(case)
     # A measure that the user chose keeps its table, and the answer comes from one that judges them all.
@@ -146,7 +147,7 @@ def standing(pairs: AllPairs, target: Target, first: int = 0) -> Iterator[str]:
     yield from unresolved.reasons(pairs, target, first)
 
 
-def _without_contest(study: Study, case: Case) -> str:
+def _without_rivals(study: Study, case: Case) -> str:
     target = study.target(case)
     if not (ranking := rank(study, case, target)):
         is_unknown = target.needs_optimum and study.trust(case.rows) is Trust.UNKNOWN

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sgbench._reading.analysis.cases import Group
 from sgbench._reading.analysis.selectors import paths_named, with_values
-from sgbench._reading.analysis.study import Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.report import inventory, tuning
 from sgbench._reading.report.document import Paragraph
 from sgbench._vocabulary import status

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sgbench._reading.analysis import statistics
+from sgbench._reading.analysis.cases import Case, Group
 from sgbench._reading.analysis.numbers import ABSENT, median_text, number
 from sgbench._reading.analysis.ranking import rank
-from sgbench._reading.analysis.study import Case, Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.summary import endings, rates
-from sgbench._reading.report import origins, tuning
-from sgbench._reading.report.answer import contested
+from sgbench._reading.report import conditions, tuning
+from sgbench._reading.report.answer import ranking_with_rivals
 from sgbench._reading.report.document import Block, Column, Heading, Paragraph, Table
 from sgbench._reading.report.ranking import ranking_table
 from sgbench._store.problems import UNDERCUT, ProblemRow, Trust
@@ -158,15 +159,15 @@ def section(study: Study, case: Case, full: bool) -> Iterator[Block]:
     """What the case is, its ranking and its tuned values."""
     yield Heading(heading(study, case))
     yield from _about(study, case)
-    yield from map(Paragraph, origins.of_case(study, case))
-    ranking = contested(study, case)
+    yield from map(Paragraph, conditions.of_case(study, case))
+    ranking = ranking_with_rivals(study, case)
     yield ranking_table(study, ranking, None if full else _MOST_ROWS) if ranking else _costs(study, case)
     yield from tuning.table(study, case)
 
 
 def details(study: Study, case: Case) -> Iterator[Block]:
     """The tables that its section leaves out."""
-    if contested(study, case):
+    if ranking_with_rivals(study, case):
         yield _costs(study, case)
     yield from _milestones(study, case)
     yield from _last_iterate(study, case)

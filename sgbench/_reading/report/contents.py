@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+from sgbench._reading.analysis.cases import Case
 from sgbench._reading.analysis.claims import claim_table
-from sgbench._reading.analysis.league import MOST_PROBLEMS_APART, League, league
-from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.overview import MOST_PROBLEMS_APART, Overview, overview_of
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures import plan
 from sgbench._reading.figures.chart import Chart
-from sgbench._reading.report import cases, findings, inventory, origins, overview, paper_tables
+from sgbench._reading.report import cases, conditions, findings, inventory, overview, paper_tables
 from sgbench._reading.report.answer import answer
 from sgbench._reading.report.attention import attention, guesses
 from sgbench._reading.report.document import Block, Heading, Paragraph
@@ -16,7 +17,7 @@ from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.spec.declarations import Figure
 
 _MOST_CASES_APART = 8
-_MOST_SKETCHES = 3
+_MOST_TEXT_PLOTS = 3
 _MOST_LISTED = 40
 
 
@@ -28,9 +29,9 @@ class Contents:
         by_stop: dict[str, list[Case]] = {}
         for case in study.detailed:
             by_stop.setdefault(case.stop, []).append(case)
-        found = (league(study, some) for some in by_stop.values() if len(some) > MOST_PROBLEMS_APART)
-        self._leagues: list[League] = list(filter(None, found))
-        pooled = {case for one in self._leagues for case in one.cases}
+        found = (overview_of(study, some) for some in by_stop.values() if len(some) > MOST_PROBLEMS_APART)
+        self._overviews: list[Overview] = list(filter(None, found))
+        pooled = {case for one in self._overviews for case in one.cases}
         self._apart = [case for case in study.detailed if case not in pooled][:_MOST_CASES_APART]
         self._rest = [case for case in study.cases if case not in pooled and case not in self._apart]
         self._claims = claim_table(study, with_names=True)
@@ -46,7 +47,7 @@ class Contents:
                 "report DIR --format html' has all the evidence. DIR is the results folder."
             )
             return
-        yield from chain(self.summary(), self._findings(()), self._sketches(), self._details())
+        yield from chain(self.summary(), self._findings(()), self._text_plots(), self._details())
         if not self._full:
             yield Paragraph(
                 "More: 'sgbench report DIR --full' has all the tables. For a paper, see 'sgbench table "
@@ -73,7 +74,7 @@ class Contents:
         study = self._study
         answers = [
             (f"With the stopping rule {one.cases[0].stop}", [Paragraph(overview.answer(study, one))])
-            for one in self._leagues
+            for one in self._overviews
         ]
         has_one_stop = len({case.stop for case in study.cases}) == 1
         for case in self._apart:
@@ -92,12 +93,12 @@ class Contents:
         study = self._study
         yield from findings.tally(self._claims)
         yield from attention(study, self._full)
-        yield from origins.of_study(study)
-        yield from inventory.census(study)
+        yield from conditions.of_study(study)
+        yield from inventory.run_counts(study)
 
     def _tables(self) -> Iterator[Block]:
         study, full = self._study, self._full
-        for one in self._leagues:
+        for one in self._overviews:
             yield Heading(f"All problems, stopping rule: {one.cases[0].stop}")
             yield overview.table(study, one, full)
         for case in self._apart:
@@ -105,7 +106,7 @@ class Contents:
         if rest := self._rest:
             yield Heading("Other problems")
             for case in rest:
-                if notes := origins.of_case(study, case):
+                if notes := conditions.of_case(study, case):
                     yield Paragraph(" ".join([f"{cases.heading(study, case)}.", *notes]))
             yield cases.brief(study, rest[: None if full else _MOST_LISTED])
             if not full and len(rest) > _MOST_LISTED:
@@ -132,14 +133,16 @@ class Contents:
             else:
                 yield from cases.section(study, case, full=True)
             yield from cases.details(study, case)
-        yield from inventory.troubles(study)
+        yield from inventory.failed_and_missing(study)
 
-    def _sketches(self) -> list[Chart]:
+    def _text_plots(self) -> list[Chart]:
         """The figures for the terminal."""
         study = self._study
-        profiles = [c for one in self._leagues for c in plan.charts(study, Figure("performance"), one.cases)]
+        profiles = [
+            c for one in self._overviews for c in plan.charts(study, Figure("performance"), one.cases)
+        ]
         if self._full:
             return [*profiles, *plan.for_terminal(study, study.detailed[:_MOST_CASES_APART])][
                 : 2 * _MOST_CASES_APART
             ]
-        return (profiles or plan.for_terminal(study, self._apart[:_MOST_SKETCHES]))[:_MOST_SKETCHES]
+        return (profiles or plan.for_terminal(study, self._apart[:_MOST_TEXT_PLOTS]))[:_MOST_TEXT_PLOTS]

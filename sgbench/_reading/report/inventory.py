@@ -25,7 +25,7 @@ _ENDINGS = {
 }
 
 
-def census(study: Study) -> Iterator[Block]:
+def run_counts(study: Study) -> Iterator[Block]:
     endings = Counter(study.scores.status[study.is_ranked].tolist())
     total, outcomes = endings.total(), [f"{count} {ending(word)}" for word, count in endings.items()]
     if not total:
@@ -79,7 +79,7 @@ def _listing(
     return Table(title, [*columns, Column("runs", [str(counts[row]) for row in shown])], note)
 
 
-def troubles(study: Study) -> Iterator[Block]:
+def failed_and_missing(study: Study) -> Iterator[Block]:
     failed, missing = study.runs[study.scores.failed & study.is_ranked], study.stored.missing
     if len(failed) or len(missing):
         yield Heading("Failed and missing runs")

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from sgbench._reading.analysis import names, tables
-from sgbench._reading.analysis.grid import METHOD, PROBLEM, STOP, Grid
+from sgbench._reading.analysis.cases import Group
 from sgbench._reading.analysis.numbers import ABSENT, aligned, median_text, number, power_of_ten
-from sgbench._reading.analysis.study import Group, Study
-from sgbench._reading.analysis.tables import Cell
+from sgbench._reading.analysis.study import Study
+from sgbench._reading.analysis.table_layout import METHOD, PROBLEM, STOP, TableLayout
+from sgbench._reading.analysis.tables import TableEntry
 from sgbench._reading.figures.chart import run_counts
 from sgbench._reading.report.document import Column, Table
 from sgbench._store.problems import Trust
@@ -33,7 +34,7 @@ def table(study: Study, spec: TableSpec) -> Table:
     )
 
 
-def _stubs(grid: Grid) -> list[Column]:
+def _stubs(grid: TableLayout) -> list[Column]:
     """The columns that name the rows."""
     return [
         Column(_TITLES.get(axis, "Setting"), [row[at].prose for row in grid.rows], is_text=True)
@@ -41,7 +42,7 @@ def _stubs(grid: Grid) -> list[Column]:
     ]
 
 
-def _caption(grid: Grid, text: str) -> str:
+def _caption(grid: TableLayout, text: str) -> str:
     """It names the method and the problem that no row or column does."""
     subject = " on ".join(grid.shared[role] for role in (METHOD, PROBLEM) if role in grid.shared)
     return f"{subject}: {text}." if subject else f"{capitalised(text)}."
@@ -72,7 +73,7 @@ def _in_words(target: Target) -> str:
     return f"{words} until the stopping rule is met" if target.is_effort else words
 
 
-def _texts(cells: Mapping[Group, Cell], spec: TableSpec) -> dict[Group | None, tuple[str, str]]:
+def _texts(cells: Mapping[Group, TableEntry], spec: TableSpec) -> dict[Group | None, tuple[str, str]]:
     """Each cell's number, and what follows it. The numbers of one problem have the same decimals."""
     smallest: dict[tuple[str, str], float] = {}
     for group, cell in cells.items():
@@ -108,7 +109,9 @@ def _written(value: float, layout: str) -> str:
     return f"{digits}e{int(exponent)}" if exponent else digits
 
 
-def _notes(study: Study, grid: Grid, cells: Mapping[Group, Cell], statistic: str) -> Iterator[str]:
+def _notes(
+    study: Study, grid: TableLayout, cells: Mapping[Group, TableEntry], statistic: str
+) -> Iterator[str]:
     runs = run_counts(list(cells))
     if runs == "1 run":
         yield "Each entry is one run."

@@ -10,7 +10,7 @@ from sgbench._reading.analysis.numbers import ABSENT, interval, median_text, num
 from sgbench._reading.analysis.ranking import Ranking, leaders
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE
-from sgbench._reading.report import timing
+from sgbench._reading.report import conditions
 from sgbench._reading.report.document import Column, Table
 from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import counted, spans
@@ -115,7 +115,7 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
             "The rows are ordered by median. A ratio compares run with run, so the ratios are in another "
             "order here."
         )
-    yield from timing.conditions(study, target, ranking.case.rows)
+    yield from conditions.of_seconds(study, target, ranking.case.rows)
 
 
 def _budget_used(study: Study, ranking: Ranking) -> Iterator[Column]:

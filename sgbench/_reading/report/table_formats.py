@@ -9,6 +9,7 @@ from pathlib import Path
 from rich.console import Console
 
 from sgbench._reading.analysis import tables
+from sgbench._reading.analysis.cases import require
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.report import FORMATS, data, html, latex, markdown, paper_tables, terminal
 from sgbench._store.files import write_output
@@ -25,7 +26,7 @@ def requested(study: Study, keys: Mapping[str, object]) -> TableSpec:
     if not study.cases:
         raise InputError("no run is stored yet, so there is no table")
     given = read_keys(TableSpec, keys)
-    study.require(*(given.get(name, ()) for name in ("problems", "methods", "stop")))
+    require(study.cases, *(given.get(name, ()) for name in ("problems", "methods", "stop")))
     declared = study.declared.tables
     labelled = [spec for spec in declared if spec.label and spec.label == given.get("label")]
     first = declared[:1] if given.keys() <= set(TABLE_LOOKS) else ()

@@ -20,7 +20,7 @@ from sgbench._reading.report.document import (
     in_ascii,
     text_widths,
 )
-from sgbench._reading.report.sketch import sketch
+from sgbench._reading.report.text_plot import text_plot
 from sgbench._vocabulary.formulas import as_unicode
 from sgbench._vocabulary.wording import DIGIT_SPACE, POINT_SPACE
 
@@ -64,7 +64,7 @@ def _starred(column: Column) -> Column:
 
 
 class _Page:
-    """Lays tables out itself: rich's take a millisecond a row, and cut numbers short where they are tight."""
+    """Lays tables out itself: rich's take a millisecond a row, and cut labels short where they are tight."""
 
     def __init__(self, console: Console) -> None:
         self._console = console
@@ -118,7 +118,7 @@ class _Page:
             case Table():
                 self._table(block)
             case Chart():
-                for line in sketch(block, self._console.width, self._unicode):
+                for line in text_plot(block, self._console.width, self._unicode):
                     if line.style:
                         self._prose(line.plain, str(line.style))
                     else:

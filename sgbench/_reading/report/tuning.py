@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from sgbench._reading.analysis.cases import Case
 from sgbench._reading.analysis.numbers import ABSENT, number, ratio_text
-from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.tuning import Tuning, search_of, tuning_of
 from sgbench._reading.report.document import Table
 from sgbench._vocabulary.measures import MISS, TITLES

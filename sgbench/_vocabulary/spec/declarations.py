@@ -67,8 +67,9 @@ def _labels(value: object) -> Renamings:
 def read_names(value: object) -> Renamings:
     if isinstance(value, Mapping):
         # TOML takes the dot in `my.csv = "Mine"` for the start of a table.
-        for label in (label for label, name in value.items() if isinstance(name, Mapping)):
-            raise InputError(f"'{label}…' has a dot, so it must stand in quotes")
+        for label, name in value.items():
+            if isinstance(name, Mapping):
+                raise InputError(f"'{label}…' has a dot, so it must stand in quotes")
     names = _labels(value)
     for label, name in names:
         try:
@@ -253,8 +254,9 @@ class TableSpec:
             "tuned": ("measure", "error"),
             "problems": ("measure", "error", "rows", "columns"),
         }
-        for name in (name for name in idle[self.kind] if getattr(self, name)):
-            raise InputError(f"'{name}' has no meaning in a table of the kind '{self.kind}'")
+        for name in idle[self.kind]:
+            if getattr(self, name):
+                raise InputError(f"'{name}' has no meaning in a table of the kind '{self.kind}'")
 
     def axes(self, usual_rows: str, usual_columns: str) -> tuple[str, str]:
         """An axis that is left out takes its usual value, unless the other has that."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from sgbench._reading.analysis.league import league
 
 import sgbench
-from sgbench._reading.analysis.league import league
 from sgbench._reading.analysis.study import Study
 from sgbench._store.reader import Stored
 from sgbench_plugins.saga import SAGA

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench._reading.analysis import statistics
+from sgbench._reading.analysis.cases import Case
 from sgbench._reading.analysis.intervals import Intervals
 from sgbench._reading.analysis.pairs import Design, Side, batches
 from sgbench._reading.analysis.ratios import Ratio
-from sgbench._reading.analysis.study import Case, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import AllPairs
 from sgbench._vocabulary.measures import Target
 
@@ -31,7 +32,7 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class League:
+class Overview:
     cases: Sequence[Case]
     target: Target
     baseline: str
@@ -41,7 +42,7 @@ class League:
     """In the order of the standings."""
 
 
-def league(study: Study, cases: Sequence[Case]) -> League | None:
+def overview_of(study: Study, cases: Sequence[Case]) -> Overview | None:
     """Of the cases that define their common target. None where no case does."""
     target = study.target(*cases)
     ranked = {case: own for case in cases if (own := study.ranked(case, target))}
@@ -66,7 +67,7 @@ def league(study: Study, cases: Sequence[Case]) -> League | None:
         key=lambda one: (-one.wins, -one.solved, np.nan_to_num(target.sign * one.ratio.estimate, nan=np.inf)),
     )
     # The leader is chosen after the fact, so the correction is over all the pairs.
-    return League(cases, target, baseline, standings, AllPairs([sides[one.method] for one in standings]))
+    return Overview(cases, target, baseline, standings, AllPairs([sides[one.method] for one in standings]))
 
 
 def _sides(study: Study, cases: Sequence[Case], target: Target) -> dict[str, Side]:

@@ -119,7 +119,7 @@ def _grid(chart: Chart, lines: list[Array], corners: Array, columns: int, unicod
     return grid
 
 
-def sketch(chart: Chart, width: int, unicode: bool) -> Iterator[Text]:
+def text_plot(chart: Chart, width: int, unicode: bool) -> Iterator[Text]:
     """The lines of the chart's first panel. Of its bands, only a sweep's are shown."""
     panel = chart.panels[0]
     lines = [_points(series, chart) for series in panel.series]

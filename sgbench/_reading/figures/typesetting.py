@@ -13,7 +13,7 @@ from sgbench._vocabulary.wording import one_line
 _CHARACTERS_PER_EM = 1.8
 
 
-def lettered(text: str, ems: float = math.inf) -> str:
+def typeset(text: str, ems: float = math.inf) -> str:
     words = [formulas.converted(word, _plain, _formula) for word in formulas.words_of(text)]
     lines = words[:1]
     for word in words[1:]:

@@ -4,8 +4,9 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from sgbench._reading.analysis import names
+from sgbench._reading.analysis.cases import Group
 from sgbench._reading.analysis.selectors import paths_named
-from sgbench._reading.analysis.study import Group, Study
+from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import sweeps, varying
 from sgbench._vocabulary import formulas
 from sgbench._vocabulary.errors import InputError
@@ -15,7 +16,7 @@ PROBLEM, METHOD, STOP = ROLES = "problem", "method", "stop"
 
 
 @dataclass(frozen=True)
-class Heading:
+class Header:
     """Of one row or column."""
 
     value: Hashable
@@ -24,18 +25,18 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TableLayout:
     row_axes: Sequence[str]
     """The one that was asked for, and any others that differ between the groups."""
     column_axis: str
-    rows: Sequence[tuple[Heading, ...]]
-    columns: Sequence[Heading]
-    cells: dict[tuple[tuple[Heading, ...], Heading], Group]
+    rows: Sequence[tuple[Header, ...]]
+    columns: Sequence[Header]
+    cells: dict[tuple[tuple[Header, ...], Header], Group]
     shared: dict[str, str]
     """The problem and the method, where all the cells have the same."""
 
 
-def arranged(study: Study, groups: Sequence[Group], rows: str, columns: str) -> Grid:
+def arranged(study: Study, groups: Sequence[Group], rows: str, columns: str) -> TableLayout:
     """Each axis is `problem`, `method` or a parameter. No cell pools two groups: they get more rows."""
     paths: dict[str, dict[Group, str]] = {}
     for axis in (axis for axis in (rows, columns) if axis not in ROLES):
@@ -63,7 +64,7 @@ def arranged(study: Study, groups: Sequence[Group], rows: str, columns: str) -> 
         key=lambda row: [headings[axis].index(heading) for axis, heading in zip(row_axes, row, strict=True)],
     )
     shared = {role: places[groups[0]][role].prose for role in others if not differs(role)}
-    return Grid(row_axes, columns, lines, headings[columns], cells, shared)
+    return TableLayout(row_axes, columns, lines, headings[columns], cells, shared)
 
 
 def paths_of(groups: Sequence[Group], key: str) -> dict[Group, str]:
@@ -79,19 +80,19 @@ def paths_of(groups: Sequence[Group], key: str) -> dict[Group, str]:
     return {group: by_group[group] for group in groups if group in by_group}
 
 
-def _place(study: Study, group: Group, paths: dict[str, str]) -> dict[str, Heading]:
+def _place(study: Study, group: Group, paths: dict[str, str]) -> dict[str, Header]:
     """The group's heading on every axis."""
-    place = {STOP: Heading(group.stop, names.rules(group.stop))}
+    place = {STOP: Header(group.stop, names.rules(group.stop))}
     for role, name in ((PROBLEM, study.problem_names[group.problem]), (METHOD, study.names[group.method])):
         for path in (path for path in paths.values() if path.startswith(f"{role}.")):
             name = name.without(path)
-        place[role] = Heading(formulas.as_typed(name.label), name.prose)
+        place[role] = Header(formulas.as_typed(name.label), name.prose)
     for axis, path in paths.items():
-        place[axis] = Heading(value := group.parameters[path], names.setting(path, value))
+        place[axis] = Header(value := group.parameters[path], names.setting(path, value))
     return place
 
 
-def _in_order(headings: Sequence[Heading]) -> list[Heading]:
+def _in_order(headings: Sequence[Header]) -> list[Header]:
     """Numbers rise, and anything else keeps the order of the spec."""
     distinct = list(dict.fromkeys(headings))
     numbers = {one: one.value for one in distinct if isinstance(one.value, int | float)}
