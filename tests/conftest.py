@@ -26,7 +26,7 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(scope="session")
 def data_dir():
     if not os.environ.get("SGBENCH_DATA"):
-        pytest.skip("set SGBENCH_DATA to a folder with the real data sets (docs/data-sets.md)")
+        pytest.skip("set SGBENCH_DATA to a folder with the real data sets (docs/reference/data-sets.md)")
     return Path(os.environ["SGBENCH_DATA"])
 
 

@@ -1,4 +1,4 @@
-"""The table of docs/libraries.md: seconds to an error on cina0, and the same calls without sgbench."""
+"""The table of docs/explanation/timing.md: seconds on cina0, and the same calls without sgbench."""
 
 import os
 import shlex
@@ -18,7 +18,7 @@ from sgbench._making.jobs.runner import _ENVIRONMENT
 from sgbench._vocabulary.wording import spans
 from tests.benchmarks.harness import command_seconds, interleave, runner, seconds
 
-PAGE = Path(__file__).parents[2] / "docs" / "libraries.md"
+PAGE = Path(__file__).parents[2] / "docs" / "explanation" / "timing.md"
 ERROR = 1e-6
 
 

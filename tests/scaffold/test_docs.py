@@ -1,36 +1,107 @@
-"""The pages for plugin authors, against the product."""
+"""The manual, against the product."""
 
-import dataclasses
+import doctest
 import os
 import re
-import shlex
+import runpy
 import shutil
 import subprocess
-import sys
+import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sgbench
 from sgbench._check.rules import Rule
-from sgbench._making.parts import kinds
-from sgbench._making.parts.hooks import Hooks
 
-DOCS = Path(__file__).parents[2] / "docs"
-HOOKS = (DOCS / "hooks.md").read_text("utf-8")
-HANDED = ("Point", "Step", "Job", "Runner", "Defaults", "Objective", "Line", "State", "Iterate", "Progress")
-HANDED += ("Weighted", "Batch", "LinearForm")
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md")), *sorted(ROOT.glob("plugins/*/README.md"))]
+REFERENCE = runpy.run_path(str(ROOT / ".ci" / "reference.py"))
+WITH_EXAMPLES = [name for name in sgbench.__all__ if ">>>" in (getattr(sgbench, name).__doc__ or "")]
 
 
-def test_the_tutorial_runs_as_written(tmp_path):
+def follow(page, folder, heading=None):
+    """Does what the page says, or one section of it. The heading "" stands for the text before the first."""
+    text = (DOCS / page).read_text("utf-8")
+    if heading is not None:
+        text = text.split(f"\n## {heading}\n")[-1].split("\n## ")[0]
+    blocks = re.findall(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', text, re.MULTILINE)
+    assert 2 * len(blocks) == text.count("```")
+    assert "sh" in [language for language, _, _ in blocks]
+    for language, file, code in blocks:
+        if file and language != "diff":
+            (folder / file).write_text(code, "utf-8")
+    printed = ""
+    for language, file, code in blocks:
+        if language == "diff":
+            old, new = (line[1:] for line in code.splitlines())
+            (folder / file).write_text((folder / file).read_text("utf-8").replace(old, new), "utf-8")
+        elif language == "sh":
+            printed = run(code, folder)
+        elif language == "text":
+            assert is_excerpt(code, printed), f"the page shows\n{code}\nbut the commands print\n{printed}"
+    return printed
+
+
+def run(commands, folder):
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    done = subprocess.run(
+        ["bash", "-ec", commands],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "COLUMNS": "100"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+    stated = re.search(r"# exits with (\d)", commands)
+    assert done.returncode == (int(stated[1]) if stated else 0), done.stdout
+    return done.stdout
+
+
+def is_excerpt(shown, printed):
+    """Another processor may round differently, so numbers may differ. So may line breaks, and … is a gap."""
+
+    def words(text):
+        return " ".join(re.sub(r"\d+(\.\d+)?", "0", text).split())
+
+    pattern = ".*?".join(re.escape(words(piece)) for piece in shown.split("…"))
+    return re.search(pattern, words(printed)) is not None
+
+
+def test_the_readme_leads_to_a_table(tmp_path):
+    follow("../README.md", tmp_path, "From an idea to a paper's table")
+
+
+def test_the_tutorial_leads_to_a_tuned_comparison_and_a_table(tmp_path):
     follow("tutorial.md", tmp_path)
-    runs = sgbench.load(tmp_path / "results" / "overlap").runs
-    assert runs["status"].tolist() == ["converged"] * 50
+    assert r"\toprule" in (tmp_path / "main.tex").read_text("utf-8")
+    assert sgbench.load(tmp_path / "results" / "study").judged_runs["status"].tolist() == ["converged"] * 48
+
+
+@pytest.mark.parametrize(
+    ("page", "heading"),
+    [
+        ("how-to/libraries.md", ""),
+        ("how-to/long-runs.md", ""),
+        ("how-to/own-data.md", None),
+        ("how-to/python.md", None),
+        ("how-to/read-reports.md", None),
+        ("how-to/small-batches.md", None),
+        ("how-to/test-claims.md", None),
+        ("how-to/tune.md", None),
+        ("how-to/write-parts.md", None),
+        ("reference/regularisers.md", None),
+    ],
+)
+def test_a_page_runs_as_written(tmp_path, page, heading):
+    follow(page, tmp_path, heading)
 
 
 def test_the_example_gives_a_paper_in_one_and_in_two_columns(tmp_path):
     shutil.copytree(DOCS / "example", tmp_path, dirs_exist_ok=True)
-    assert "study.zip" in follow("paper.md", tmp_path)
+    follow("how-to/paper.md", tmp_path)
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")
     for columns in ("onecolumn", "twocolumn"):
@@ -41,21 +112,42 @@ def test_the_example_gives_a_paper_in_one_and_in_two_columns(tmp_path):
 
 
 def test_each_recipe_has_at_most_25_lines_and_passes_its_check(tmp_path):
-    assert follow("recipes.md", tmp_path).count("1 passed, 0 faulty, 0 skipped") == 4
+    follow("how-to/recipes.md", tmp_path)
     assert max(len(path.read_text("utf-8").splitlines()) for path in tmp_path.glob("*.py")) <= 25
     assert (sgbench.load(tmp_path / "results" / "recipes").runs["error"] < 1e-6).all()
 
 
-@pytest.mark.parametrize(
-    ("name", "words"), [("updates.md", "1 passed"), ("regularisers.md", "converged"), ("rivals.md", "chosen")]
-)
-def test_a_page_runs_as_written(tmp_path, name, words):
-    assert words in follow(name, tmp_path)
+def test_the_recipe_for_skglm_has_15_lines_and_reaches_the_optimum(tmp_path):
+    pytest.importorskip("skglm", reason="needs the extra [benchmark]")
+    assert "1 passed" in follow("how-to/libraries.md", tmp_path, "Wrap another library")
+    assert len(list(filter(None, (tmp_path / "my_skglm.py").read_text("utf-8").splitlines()))) <= 15
+    assert set(sgbench.load(tmp_path / "results" / "skglm").runs["status"]) == {"converged"}
 
 
-@pytest.mark.parametrize(
-    "page", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_example_in_a_docstring_runs_as_written(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__", "sgbench": sgbench, "np": np}
+    example = doctest.DocTestParser().get_doctest(getattr(sgbench, name).__doc__, names, name, None, None)
+    assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
+
+
+def test_the_reference_pages_are_what_the_docstrings_give():
+    stale = [path.name for path, text in REFERENCE["pages"]().items() if path.read_text("utf-8") != text]
+    assert not stale, "run: python .ci/reference.py"
+
+
+def test_the_reference_has_every_public_name():
+    sections = [*REFERENCE["API"].values(), *REFERENCE["CONTRACTS"].values()]
+    assert sorted(" ".join(sections).split()) == sgbench.__all__
+
+
+@pytest.mark.parametrize("rule", Rule)
+def test_every_rule_of_the_check_is_documented(rule):
+    assert f"| {rule.value} |" in (DOCS / "reference" / "checks.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_to_a_file_and_a_heading(page):
     prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
     for file, anchor in re.findall(r"\]\((?!https?:)([^#)\s]*)#?([^)\s]*)\)", prose):
@@ -66,62 +158,9 @@ def test_links_lead_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
-def test_the_generator_runs_as_written(tmp_path):
-    assert "descent[step=4] wins" in follow("libraries.md", tmp_path, "A generator function")
-
-
-def test_the_recipe_for_skglm_has_15_lines_and_reaches_the_optimum(tmp_path):
-    pytest.importorskip("skglm", reason="needs the extra [benchmark]")
-    assert "1 passed" in follow("libraries.md", tmp_path, "Another library")
-    assert len(list(filter(None, (tmp_path / "my_skglm.py").read_text("utf-8").splitlines()))) <= 15
-    assert set(sgbench.load(tmp_path / "results" / "skglm").runs["status"]) == {"converged"}
-
-
-def follow(name, tmp_path, heading=""):
-    """Gives what the last commands print, of the page or of one section."""
-    page = (DOCS / name).read_text("utf-8")
-    if heading:
-        page = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    blocks = re.findall(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', page, re.MULTILINE)
-    assert 2 * len(blocks) == page.count("```")
-    printed = ""
-    for language, file, text in blocks:
-        if language == "diff":
-            old, new = (line[1:] for line in text.splitlines())
-            (tmp_path / file).write_text((tmp_path / file).read_text("utf-8").replace(old, new), "utf-8")
-        elif language == "text":
-            assert text in printed
-        elif language == "sh":
-            printed = "".join(run(line, tmp_path) for line in text.splitlines())
-        elif file:
-            (tmp_path / file).write_text(text, "utf-8")
-    return printed
-
-
-def run(line, folder):
-    program, *words = shlex.split(line, comments=True)
-    command = [sys.executable, *{"python": [], "sgbench": ["-m", "sgbench"]}[program], *words]
-    env = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, encoding="utf-8")
-    assert done.returncode == line.endswith("# exits with 1"), done.stdout + done.stderr
-    return done.stdout
-
-
-@pytest.mark.parametrize("hook", kinds.members(Hooks))
-def test_every_hook_has_its_section_and_its_row(hook):
-    assert re.search(rf"^### {hook}\n\n[^#]", HOOKS, re.MULTILINE)
-    assert f"| [`{hook}`](#{hook}) |" in HOOKS
-
-
-@pytest.mark.parametrize("name", [*(c.__name__ for kind in kinds.ALL for c in kind.contracts), *HANDED])
-def test_every_member_of_a_contract_or_a_handed_object_is_in_its_table(name):
-    thing = getattr(sgbench, name)
-    fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
-    table = HOOKS.split(f"| `{name}` | Meaning |")[1].split("\n\n")[0]
-    listed = re.findall(r"`(\w+)", " ".join(row.split("|")[1] for row in table.splitlines()[2:]))
-    assert {member for member in [*kinds.members(thing), *fields] if member[0] != "_"} <= set(listed)
-
-
-@pytest.mark.parametrize("rule", Rule)
-def test_every_rule_of_the_check_is_documented(rule):
-    assert f"| {rule.value} |" in (DOCS / "checking.md").read_text("utf-8")
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "explanation/architecture.md"])
+def test_the_source_files_that_a_page_names_exist(page):
+    folders = ("sgbench", "plugins", "problems", "tests", ".ci")
+    files = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w./]+\.py)`", (DOCS / page).read_text("utf-8"))
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

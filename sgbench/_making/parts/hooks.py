@@ -1,9 +1,4 @@
-"""The hooks. Each is called once, at set-up.
-
-The hook of a kind of part returns a dictionary from names to factories. A factory is a class or a
-function: its typed arguments are the part's parameters, and its docstring is its help. A part is built
-afresh for each run, so it may keep state. A factory refuses a value by raising `ValueError`.
-"""
+"""The hooks through which plugins offer their parts."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -54,6 +49,12 @@ class Defaults:
 
 
 class Hooks(Protocol):
+    """A hook is a function of a plugin, marked `@sgbench.hookimpl`. It is called once, at set-up.
+
+    The hook of a kind of part returns a dictionary from names to factories. A factory is a class or a
+    function that builds the part: its arguments are the part's parameters, and its docstring is its help.
+    """
+
     @hookspec
     def sgbench_problems(self) -> Mapping[str, Callable[..., Problem | ProblemSource]]:
         """Finite sums to minimise, each a `Problem` or a `ProblemSource`. Used as `-p NAME`."""

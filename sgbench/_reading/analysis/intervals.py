@@ -1,7 +1,7 @@
 """What each run shows of its score: an interval that holds it.
 
 A run's true score is what its own reports would give if no rule or limit ended it. A look is a report at
-which the goal can be checked. docs/statistics.md has the table that this file follows.
+which the goal can be checked. This file follows docs/explanation/statistics.md.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""docs/method.md in plain Python, row by row, sharing no code with the product."""
+"""The paper's method and its costs in plain Python, row by row, sharing no code with the product."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The named data sets. docs/data-sets.md gives their sources and credits."""
+"""The named data sets. docs/reference/data-sets.md says which of them were tested."""
 
 from sgbench_problems.data.named.named_set import NamedSet, Remote
 
