@@ -29,14 +29,17 @@ def forecasts(session: Session) -> Iterator[str]:
                 runs_once = product.runs_once(problem, method)
                 design = design_of(problem.has_instances, runs_once, session.spec.declared.settings.cost)
                 entrants[method.label] = design, len(product.seeds_of(problem, method))
+    of_runs: list[tuple[int, str]] = []
     for cases in by_stop.values():
         if len(cases) > MOST_PROBLEMS_APART:
             problems = Counter(method for entrants in cases.values() for method in entrants)
             overview = {method: (Design.PROBLEMS, count) for method, count in problems.items()}
-            yield from _too_few(overview, "problem")
+            yield from (warning for _, warning in _too_few(overview, "problem"))
         else:
-            for entrants in cases.values():
-                yield from _too_few(entrants, "run")
+            of_runs += [found for entrants in cases.values() for found in _too_few(entrants, "run")]
+    # The case that needs the most runs speaks for all.
+    if of_runs:
+        yield max(of_runs)[1]
 
 
 def _unjudged(session: Session) -> Iterator[str]:
@@ -61,8 +64,8 @@ def _unbound(session: Session) -> Iterator[str]:
             )
 
 
-def _too_few(entrants: _Entrants, unit: str) -> Iterator[str]:
-    """Holm's correction divides the level by the number of pairs that are not yet resolved."""
+def _too_few(entrants: _Entrants, unit: str) -> Iterator[tuple[int, str]]:
+    """If there are too few runs or problems: how many are needed, and the warning."""
     counts = Counter(entrants.values())
     kinds = []
     for first, second in combinations_with_replacement(counts, 2):
@@ -72,6 +75,7 @@ def _too_few(entrants: _Entrants, unit: str) -> Iterator[str]:
             runs = min(runs), min(runs)
         if number:
             kinds.append((verdicts.least_p(test, *runs), number, test, max(runs)))
+    # Holm's correction divides the level by the number of pairs that are not yet resolved.
     left = family = math.comb(len(entrants), 2)
     kinds.sort()
     while kinds and kinds[0][0] * left <= LEVEL:
@@ -81,6 +85,9 @@ def _too_few(entrants: _Entrants, unit: str) -> Iterator[str]:
         which = "no pair of methods" if left == family else f"{left} of the {family} pairs of methods"
         verb = "can get a verdict" if left == family else "cannot get a verdict"
         yield (
-            f"with {counted(max(runs for *_, runs in kinds), unit)} for each method, {which} {verb}, "
-            f"whatever the results: the test needs {needed} {unit}s"
+            needed,
+            (
+                f"with {counted(max(runs for *_, runs in kinds), unit)} for each method, {which} {verb}, "
+                f"whatever the results: the test needs {needed} {unit}s"
+            ),
         )

@@ -41,7 +41,7 @@ class Contents:
         study = self._study
         if not self._full and len(self._claims) and len(study.detailed) > MOST_PROBLEMS_APART:
             yield from chain(self._title(), self._state(), findings.in_brief(study, self._claims))
-            yield from findings.published(study)
+            yield from findings.published(study, most_tables=1)
             yield Paragraph(
                 "More: 'sgbench report DIR -p PROBLEM' ranks the methods on one problem, and 'sgbench "
                 "report DIR --format html' has all the evidence. DIR is the results folder."

@@ -1,6 +1,7 @@
 """The sections on claims and published values."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -45,16 +46,16 @@ def _beside(study: Study, title: str, rows: pd.DataFrame) -> Table:
     return Table.of_rows(title, titles, lines, texts=titles[:2])
 
 
-def published(study: Study) -> Iterator[Block]:
+def published(study: Study, most_tables: int | None = None) -> Iterator[Block]:
     table = claims.published_table(study)
     if table.empty:
         return
     yield Heading("Published and measured")
     if len(found := table[table["runs"] > 0]):
         yield Paragraph("A measured value is the mean of the solved runs, with its 95% confidence interval.")
-    for (problem, stop), rows in found.groupby(["problem", "stop"], sort=False):
+    for (problem, stop), rows in islice(found.groupby(["problem", "stop"], sort=False), most_tables):
         yield _beside(study, f"{study.problem_names.label(str(problem))}, stopping rule: {stop}", rows)
-    if len(absent := table[table["runs"] == 0]):
+    if len(absent := table[table["runs"] == 0]) and not most_tables:
         names = (
             f"{', '.join(rows['method'].unique())} on {problem}" + (f" under {stop}" if stop else "")
             for (problem, stop), rows in absent.groupby(["problem", "stop"], sort=False)
@@ -93,6 +94,8 @@ def tally(table: pd.DataFrame) -> Iterator[Paragraph]:
     counts = main["verdict"].value_counts()
     parts = [f"{counts[word]} {predicate(word, counts[word])}" for word in _MARKS if word in counts]
     text = f"Of the {len(main)} claims, {listed(parts, len(parts))}."
+    if len(parts) == 1:
+        text = f"All {len(main)} claims {predicate(counts.index[0], len(main))}."
     if len(main) == 1:
         text = f"The one claim {predicate(main['verdict'].item(), 1)}."
     if stated := (main["size"] != "").sum():

@@ -33,5 +33,6 @@ def explained(blocks: Iterable[Block | Chart]) -> Iterator[Block | Chart]:
 
 def _words(block: Block | Chart) -> str:
     if isinstance(block, Table):
-        return " ".join([block.title, *(column.title for column in block.columns), block.note])
+        prose = (cell for column in block.columns if column.is_text for cell in column.cells)
+        return " ".join([block.title, *(column.title for column in block.columns), *prose, block.note])
     return block.text if type(block) is Paragraph else ""

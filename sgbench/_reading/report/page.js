@@ -72,7 +72,8 @@ function ticks(panel, span, width) {
 // The page shows the title and the legend around the plot, and a saved picture needs them within.
 function saveButton(chart, titleOf) {
   const click = (plot) => {
-    const layout = { ...plot.layout, title: { text: titleOf() }, showlegend: true, margin: { t: 60 } };
+    const layout = { ...plot.layout, title: { text: titleOf() }, showlegend: true, margin: { t: 60 },
+      legend: { traceorder: "normal" } };
     const options = { format: "png", width: 1000, height: 560, scale: 2, filename: chart.file };
     Plotly.downloadImage({ data: plot.data, layout }, options);
   };
@@ -166,4 +167,4 @@ function setUpTable(table) {
 
 document.querySelectorAll("table").forEach(setUpTable);
 document.querySelectorAll("figure").forEach(setUpFigure);
-document.querySelector("nav ul").onclick = () => (document.querySelector("nav details").open = false);
+document.querySelector("nav ul").addEventListener("click", () => (document.querySelector("nav details").open = false));

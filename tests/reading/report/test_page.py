@@ -117,6 +117,11 @@ def test_the_contents_and_a_claim_lead_to_a_numbered_figure(opened):
         .inner_text()
         .startswith(f"Figure {link.inner_text()}.")
     )
+    opened.locator("nav summary").click()
+    opened.locator('nav a[href="#figure-2"]').click()
+    opened.wait_for_function(
+        "() => Math.abs(document.getElementById('figure-2').getBoundingClientRect().top) < 80"
+    )
 
 
 def test_no_button_offers_to_upload_a_chart(opened):

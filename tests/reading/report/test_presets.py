@@ -22,7 +22,7 @@ def test_a_preset_on_another_problem_reports_its_claims_as_untested_and_still_dr
     assert "Published, but not run" in shown.stdout
     assert "SGFull (gradient)" in shown.stdout
     shown = cli("matrix", "paper-costs", "-p", "synthetic[rows=200]", "--seeds", 2, "-o", "r")
-    assert "4 are untested" in shown.stdout
+    assert "All 4 claims are untested" in shown.stdout
 
 
 def test_diagnostics_bring_the_fitted_rate_and_figures_of_the_sampling_errors(cli, tmp_path):
