@@ -98,18 +98,16 @@ def tally(table: pd.DataFrame) -> Iterator[Paragraph]:
         text = f"All {len(main)} claims {predicate(counts.index[0], len(main))}."
     if len(main) == 1:
         text = f"The one claim {predicate(main['verdict'].item(), 1)}."
-    if stated := (main["size"] != "").sum():
-        excluded = (main["size"] == claims.EXCLUDED).sum()
-        text += (
-            f" The runs rule out the claimed size of the effect in {excluded} of the {stated} that state one."
-        )
+    if excluded := (main["size"] == claims.EXCLUDED).sum():
+        stated = (main["size"] != "").sum()
+        text += f" The runs rule out the claimed ratio in {excluded} of the {stated} that state one."
     yield Paragraph(text)
 
 
 def _verdict(row: Mapping[Any, Any]) -> str:
     remarks = [IN_WORDS[row["reason"]]] if row["reason"] else []
     if row["size"]:
-        remarks.append("claimed size ruled out" if row["size"] == claims.EXCLUDED else "claimed size fits")
+        remarks.append(f"claimed ratio {'ruled out' if row['size'] == claims.EXCLUDED else 'not ruled out'}")
     if row["verdict_by_passes"] not in ("", row["verdict"], claims.UNTESTED):
         remarks.append(f"by passes: {row['verdict_by_passes']}")
     return "; ".join([row["verdict"], *remarks])
@@ -125,12 +123,19 @@ def in_brief(study: Study, table: pd.DataFrame) -> Iterator[Block]:
         ratio = number(row["ratio"])
         if row["ratio_low"] < row["ratio_high"]:
             ratio += f" ({interval(row['ratio_low'], row['ratio_high'])})"
-        rows.append((str(row["claim"]), row["text"] + where, _verdict({**row, "reason": ""}), ratio))
-    note = (
-        f"{_RULE} Ratio: of the method that is claimed to be better to the other, for the pair that supports "
-        "the claim least, with its 95% interval."
+        rows.append(
+            (
+                str(row["claim"]),
+                row["text"] + where,
+                _verdict({**row, "reason": ""}),
+                ratio,
+                number(row["by"], 2),
+            )
+        )
+    note = f"{_RULE} Ratio: the method that is claimed to be better over the other, with its 95% interval. For a cost, below 1 supports the claim. Of several pairs, it is the one that supports the claim least."
+    yield Table.of_rows(
+        "Claims", ("#", "claim", "verdict", "ratio", "claimed"), rows, ("claim", "verdict"), note
     )
-    yield Table.of_rows("Claims", ("#", "claim", "verdict", "ratio"), rows, ("claim", "verdict"), note)
 
 
 def _figures_of(study: Study, row: Mapping[Any, Any], charts: Sequence[Chart]) -> str:

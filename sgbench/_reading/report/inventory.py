@@ -13,7 +13,7 @@ _MOST_ROWS = 20
 _MOST_EXPLAINED = 4
 _ENDINGS = {
     "converged": "converged",
-    "validation": "met the validation rule",
+    "validation": "stopped early by the validation loss",
     status.BUDGET: "used up the budget",
     status.STALLED: "stalled at the level of rounding",
     status.FINISHED: "finished by the method's own test",

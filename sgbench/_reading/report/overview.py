@@ -52,6 +52,7 @@ def table(study: Study, overview: Overview, full: bool) -> Table:
             verdict = "no shared problem" if at else ABSENT
         else:
             verdict = {BETTER: "behind", WORSE: "ahead"}.get(found.verdict[at]) or IN_WORDS[found.reason[at]]
+            verdict = verdict.replace("runs", "problems")
         ratio = number(one.ratio.estimate), interval(one.ratio.low, one.ratio.high)
         rows.append((one.method, str(one.wins), f"{one.solved}/{one.problems}", *ratio, verdict))
     titles = ("method", "wins", "solved", "mean ratio", "95% interval", "against the first")

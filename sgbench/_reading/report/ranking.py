@@ -87,8 +87,8 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
     yield f"Ratio: {target.declared.title} relative to {ranking.sides[ranking.baseline].name}. {better}."
     if pairs.is_whole:
         yield (
-            "'Better than' lists the rows that are significantly worse than this one, and 'unresolved' those "
-            "that cannot be told from it."
+            "'Better than' lists the ranks that are significantly worse than this one, and 'unresolved' "
+            "those that cannot be told from it."
         )
     level = "at the 5% level"
     if pairs.count > 1:
@@ -107,7 +107,7 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
             )
     if study.scores.skips_iterates[ranking.case.rows].any():
         yield (
-            "Some methods report only every so many updates. A lead smaller than that gap is left unresolved."
+            "Some methods are checked only every so many updates. A lead within that gap is left unresolved."
         )
     estimates = np.array([target.sign * ratio.estimate for ratio in ranking.to_baseline])
     if (np.diff(estimates[np.isfinite(estimates)]) < 0).any():

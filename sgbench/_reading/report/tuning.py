@@ -32,7 +32,7 @@ def table(study: Study, case: Case) -> Iterator[Table]:
         "A trial is one setting, run on seeds that no ranking uses. What the search spent does not count in "
         f"the ranking. Cost of a miss: 'step 1.4/2' means that a step {MISS:g} times too small did 1.4 times "
         f"worse than the chosen one, and a step {MISS:g} times too large did 2 times worse, in one run each. "
-        "A dash was not tried."
+        "A dash was not tried, and after > the run was stopped as lost."
     )
     if any("of the error" in row[-1] for row in rows):
         note += " Where the chosen value did not reach the goal, the errors at the budget are compared."
