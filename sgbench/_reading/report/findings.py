@@ -132,7 +132,10 @@ def in_brief(study: Study, table: pd.DataFrame) -> Iterator[Block]:
                 number(row["by"], 2),
             )
         )
-    note = f"{_RULE} Ratio: the method that is claimed to be better over the other, with its 95% interval. For a cost, below 1 supports the claim. Of several pairs, it is the one that supports the claim least."
+    note = (
+        f"{_RULE} Ratio: the method that is claimed to be better over the other, with its 95% interval. For "
+        "a cost, below 1 supports the claim. Of several pairs, it is the one that supports the claim least."
+    )
     yield Table.of_rows(
         "Claims", ("#", "claim", "verdict", "ratio", "claimed"), rows, ("claim", "verdict"), note
     )
