@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests import forked
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -36,13 +38,16 @@ def cli(tmp_path):
 
     def run(*words, cwd=None, env=None):
         variables = {**os.environ, "COLUMNS": "80", **(env or {})}
+        variables = {name: str(value) for name, value in variables.items() if value is not None}
+        words, cwd = list(map(str, words)), cwd or tmp_path
+        # Python reads its own variables only as it starts.
+        if all(
+            os.environ.get(name) == value for name, value in variables.items() if name.startswith("PYTHON")
+        ):
+            return forked.run(words, cwd, variables, timeout=200)
+        command = [sys.executable, "-P", "-m", "sgbench", *words]
         return subprocess.run(
-            [sys.executable, "-P", "-m", "sgbench", *map(str, words)],
-            cwd=cwd or tmp_path,
-            env={name: str(value) for name, value in variables.items() if value is not None},
-            capture_output=True,
-            encoding="utf-8",
-            timeout=200,
+            command, cwd=cwd, env=variables, capture_output=True, encoding="utf-8", timeout=200
         )
 
     return run

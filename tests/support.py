@@ -21,7 +21,10 @@ def running(*words, module="sgbench", **options):
     usual = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     # A suite that was started in the background would hand on its deafness to Ctrl-C.
     usual["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    process = subprocess.Popen([sys.executable, "-P", "-m", module, *map(str, words)], **usual | options)
+    # Under a limit on the size of files, Python would leave cut bytecode for every later test.
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-B", "-m", module, *map(str, words)], **usual | options
+    )
     try:
         yield process
     finally:

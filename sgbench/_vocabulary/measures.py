@@ -17,7 +17,7 @@ class Counts:
     sp: float = _count(
         "SP",
         "scalar products per row (SP)",
-        "SP counts the scalar products of x with rows of the data, divided by the number of rows.",
+        "SP is the number of scalar products of x with rows of the data, per row.",
     )
     fe: float = _count(
         "FE",
@@ -39,7 +39,7 @@ class Counts:
     passes: float = _count(
         "passes",
         "passes over the data",
-        "One pass is the work of visiting every row once, for its loss, its gradient or both.",
+        "A pass visits every row once, for its loss, its gradient or both.",
     )
     epochs: float = _count(
         "epochs", "", "One epoch is the work of one gradient of every row; losses are not counted."

@@ -59,7 +59,7 @@ def test_running_out_of_memory_gets_one_line():
 
 def test_a_figure_that_cannot_be_written_leaves_the_earlier_one_whole(quick):
     results = quick(methods="SGFull", max_iter=3, output="out")
-    before = {path: path.read_bytes() for path in results.plot("figures", formats="pdf")}
+    before = {path: path.read_bytes() for path in results.plot("figures", formats="pdf")[0].parent.iterdir()}
     status, errors = finished("plot", "out", "-o", "figures", **limited(resource.RLIMIT_FSIZE, 2000))
     assert (status, len(errors.splitlines())) == (2, 1) and "error: cannot write 'figures/" in errors
     assert {path: path.read_bytes() for path in Path("figures").iterdir()} == before

@@ -139,7 +139,7 @@ def test_the_runs_of_a_lost_trace_file_are_computed_again_by_the_command_that_is
     results = sgbench.load("out")
     assert results.missing.empty and len(before - set(results.runs["run_id"])) == 1
     assert len(results.traces()) == results.runs["it"].sum()
-    assert "1 run" in sgbench.load("out/superseded").report()
+    assert "The one run" in sgbench.load("out/superseded").report()
 
 
 def test_losing_all_traces_costs_nothing_that_was_superseded(quick):

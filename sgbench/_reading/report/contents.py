@@ -43,16 +43,13 @@ class Contents:
             yield from chain(self._title(), self._state(), findings.in_brief(study, self._claims))
             yield from findings.published(study, most_tables=1)
             yield Paragraph(
-                "More: 'sgbench report DIR -p PROBLEM' ranks the methods on one problem, and 'sgbench "
-                "report DIR --format html' has all the evidence. DIR is the results folder."
+                "More: sgbench report FOLDER -p PROBLEM ranks the methods on one problem, and --format "
+                "html has all the evidence."
             )
             return
         yield from chain(self.summary(), self._findings(()), self._text_plots(), self._details())
         if not self._full:
-            yield Paragraph(
-                "More: 'sgbench report DIR --full' has all the tables. For a paper, see 'sgbench table "
-                "DIR' and 'sgbench plot DIR'. DIR is the results folder."
-            )
+            yield Paragraph("More: sgbench report FOLDER --full. For a paper: sgbench table, sgbench plot.")
 
     def for_file(self, charts: Sequence[Chart], figures: Sequence[Block | Chart]) -> Iterator[Block | Chart]:
         """`figures` are the charts as the format shows them."""

@@ -16,10 +16,10 @@ from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import counted, spans
 
 _TESTS = {
-    "Mann-Whitney": "the Mann–Whitney test",
+    "Mann-Whitney": "Mann–Whitney test",
     "Wilcoxon": "Wilcoxon's test, paired by instance",
-    "sign": "the sign test against a deterministic method",
-    "exact": "a plain comparison of two deterministic methods",
+    "sign": "sign test",
+    "exact": "deterministic runs as they are",
 }
 
 
@@ -80,20 +80,20 @@ def _verdicts(ranking: Ranking) -> Iterator[Column]:
 def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
     target, pairs = ranking.target, ranking.pairs
     used = {*pairs.of(0).test, *pairs.of(len(ranking.groups) - 1).test}
-    tests = " or ".join(words for test, words in _TESTS.items() if test in used)
+    tests = "; ".join(words for test, words in _TESTS.items() if test in used)
     better = (
         "Below 1 is cheaper" if target.is_effort else f"{'Below' if target.sign > 0 else 'Above'} 1 is better"
     )
     yield f"Ratio: {target.declared.title} relative to {ranking.sides[ranking.baseline].name}. {better}."
     if pairs.is_whole:
         yield (
-            "'Better than' lists the ranks that are significantly worse than this one, and 'unresolved' "
-            "those that cannot be told from it."
+            "'Better than' lists the ranks that are significantly worse, and 'unresolved' those too close "
+            "to tell."
         )
-    level = "at the 5% level"
+    level = "at 5%"
     if pairs.count > 1:
         level += f", with {'Holm' if pairs.is_whole else 'Bonferroni'}'s correction for {pairs.count} pairs"
-    yield f"Significance is {level}, by {tests}."
+    yield f"Tested {level} ({tests})."
     if unscored := sum(map(len, ranking.samples)) - sum(ranking.scored):
         if target.is_effort:
             yield (

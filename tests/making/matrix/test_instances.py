@@ -42,7 +42,7 @@ def test_it_is_one_paired_case_and_a_single_instance_names_it(quick):
     assert results.ranking()["runs"].sort_values().tolist() == [1, 7, 7, 7]
     assert set(results.performance_profile()["instances"]) == {14}
     assert results.missing.empty
-    single, paired = results.report().split("split_seed=each,features=5], stop")[:2]
+    single, paired = results.report().split("synthetic[split_seed=each], stop")[:2]
     assert "-p 'synthetic[rows=200,features=5,split_seed=each]'" in single
     assert "one instance" not in paired
 

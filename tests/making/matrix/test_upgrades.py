@@ -121,7 +121,7 @@ def test_an_edited_problem_is_kept_only_if_it_is_the_same_and_each_generation_ca
     assert results.runs["error"].abs().max() < 1e-6
     assert len(results.traces()) == results.runs["it"].sum()
     assert results.iterates().notna().all()
-    assert "5 runs: 5 converged" in words_of(sgbench.load("out/superseded"))
+    assert "All 5 runs converged" in words_of(sgbench.load("out/superseded"))
 
 
 def test_an_interrupt_before_the_first_run_on_an_edited_problem_loses_neither_version(quick, monkeypatch):
