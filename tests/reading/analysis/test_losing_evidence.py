@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from sgbench._reading.analysis.league import league
 
 import sgbench
+from sgbench._reading.analysis.overview import overview_of
 from sgbench._reading.analysis.study import Study
 from sgbench._store.reader import Stored
 from sgbench_plugins.saga import SAGA
@@ -43,7 +43,7 @@ def wins(results, folder, measure, error):
     if len(study.cases) == 1:
         pairs = results.comparisons(measure, error=error)[["method", "other", "verdict"]].to_numpy()
         return {(a, b) if word == "better" else (b, a) for a, b, word in pairs if word != "unresolved"}
-    pairs = league(study, study.cases).pairs
+    pairs = overview_of(study, study.cases).pairs
     return {
         (side.name, pairs.sides[other].name)
         for at, side in enumerate(pairs.sides)
@@ -127,7 +127,7 @@ def test_one_method_under_several_names_gets_false_verdicts_within_the_level(qui
     for measure, error in [("passes", 0.03), ("error", None)]:
         if design == "problems":
             study = Study(Stored.open(tmp_path / "r")).adjusted(measure=measure, error=error)
-            pairs = league(study, study.cases).pairs
+            pairs = overview_of(study, study.cases).pairs
             p = np.concatenate([pairs.of(at).p[at + 1 :] for at in range(12)])
         else:
             p = results.comparisons(measure, error=error)["p"]
