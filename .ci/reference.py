@@ -115,7 +115,9 @@ def member_docstrings(cls: type) -> dict[str, str | None]:
                 found[node.name + arguments] = ast.get_docstring(node)
     if dataclasses.is_dataclass(cls):
         # A cost is described where it is declared.
-        found |= {field.name: field.metadata["meaning"] for field in dataclasses.fields(cls) if field.metadata}
+        found |= {
+            field.name: field.metadata["meaning"] for field in dataclasses.fields(cls) if field.metadata
+        }
     return {name: text for name, text in found.items() if not name.startswith("_")}
 
 
