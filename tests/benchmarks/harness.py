@@ -3,6 +3,7 @@
 import os
 import statistics
 import subprocess
+import tempfile
 import time
 from unittest import mock
 
@@ -52,11 +53,29 @@ def seconds(action, *arguments):
     return time.perf_counter() - began
 
 
+def cpu_seconds(action, *arguments):
+    """Of all the threads of this process."""
+    began = time.process_time()
+    action(*arguments)
+    return time.process_time() - began
+
+
 def command_seconds(words, **options):
     began = time.perf_counter()
     done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return time.perf_counter() - began
+
+
+def command_cpu_seconds(words, **options):
+    """With the processes that it starts. Other commands may run meanwhile."""
+    with tempfile.TemporaryFile() as output:
+        process = subprocess.Popen(list(map(str, words)), stdout=output, stderr=output, **options)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        assert process.returncode == 0, output.read().decode()
+    return usage.ru_utime + usage.ru_stime
 
 
 def interleave(rounds, *sides):
@@ -68,9 +87,9 @@ def interleave(rounds, *sides):
     return times
 
 
-def show(work, over, under, target=""):
+def show(work, over, under):
     """The median of the rounds' ratios, with the least and the greatest."""
     ratios = [top / bottom for top, bottom in zip(over, under, strict=True)]
     spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
     medians = f"{statistics.median(over):.3g} / {statistics.median(under):.3g}"
-    print(f"{work:58} {spread:23} {target:6} {medians}, {len(ratios)} rounds", flush=True)
+    print(f"{work:78} {spread:23} {medians}, {len(ratios)} rounds", flush=True)

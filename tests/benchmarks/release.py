@@ -1,45 +1,46 @@
-"""A further seed as a whole command, beside the first release."""
+"""The CPU time of the preset `rivals` as a whole command, beside that of release 0.2.0."""
 
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from tests.benchmarks import script
-from tests.benchmarks.harness import USUAL, command_seconds, interleave, problem_of, runner, seconds, show
+from tests.benchmarks.harness import USUAL, command_cpu_seconds, show
 
-FIRST_RELEASE = "442fb1e"
-FEW, MANY = 2, 22
+RELEASE = "882176d"
+RIVALS = "rivals", "-p", "cina0[split_seed=each]"
+# Each update that a preset may use, for a few blocks.
+COMPILED = "SGD", "Adam", "SLS", "SPS", "PoNoS", "SVRG", "SAGA[batch=32]", "SARAH[batch=32]"
 
 
-def per_seed(folder, jit):
-    """The difference of two commands leaves out what is done once: reading the data, f* and the report."""
-    methods = [word for method in list(script.METHODS)[:4] for word in ("-m", method)]
+def matrix(source, cache, jit, *words):
     # Both releases have the same entry points, so the path alone chooses between them.
-    env = USUAL | {"SGBENCH_JIT": jit, "PYTHONPATH": f"{folder}:{folder}/plugins:{folder}/problems"}
-
-    def command(seeds):
-        with tempfile.TemporaryDirectory() as output:
-            words = ["matrix", "-p", "cina0", *methods, "--seeds", seeds, "-j", 1, "-o", output]
-            return command_seconds([sys.executable, "-P", "-m", "sgbench", *words], env=env)
-
-    command(1)
-    return lambda _: (command(MANY) - command(FEW)) / (MANY - FEW)
+    path = f"{source}:{source}/plugins:{source}/problems"
+    env = USUAL | {"SGBENCH_JIT": str(int(jit)), "PYTHONPATH": path, "XDG_CACHE_HOME": cache}
+    with tempfile.TemporaryDirectory() as output:
+        command = sys.executable, "-P", "-m", "sgbench", "matrix", *words, "-j", 1, "-o", output
+        return command_cpu_seconds(command, env=env)
 
 
-def further_seed():
-    with tempfile.TemporaryDirectory() as first:
-        archive = subprocess.run(["git", "archive", FIRST_RELEASE], capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-x", "-C", first], input=archive, check=True)
-        before, plain, compiled = interleave(
-            7, per_seed(first, "0"), per_seed(Path.cwd(), "0"), per_seed(Path.cwd(), "1")
-        )
-    show(f"a further seed on cina0: {FIRST_RELEASE} / now, without jit", before, plain, "≥ 1.3")
-    show(f"a further seed on cina0: {FIRST_RELEASE} / now, with jit", before, compiled, "≥ 1.7")
+def first_and_later(source, methods):
+    """The seconds of `rivals` with numba: where it has to compile, and where the machine code is cached."""
+    words = [word for method in methods for word in ("-m", method)]
+    brief = "-p", "cina0", *words, "--stop", "budget[passes=3]", "--seeds", 1, "--no-reference"
+    with tempfile.TemporaryDirectory() as cache:
+        compiling = matrix(source, cache, True, *brief) - matrix(source, cache, True, *brief)
+        later = matrix(source, cache, True, *RIVALS)
+    return later + compiling, later
 
 
-def displacements():
-    for name in ("cina0", "mnist_test"):
-        runs = [runner(problem_of(name), method) for method in ("SG_I_3", "SG_I_1")]
-        times = interleave(31, *(lambda seed, run=run: seconds(run, seed) for run in runs))
-        show(f"SG_I_3 / SG_I_1, {name}", *times, "≤ 1.3")
+def rivals():
+    """The two sides run at the same time, on a core each."""
+    with tempfile.TemporaryDirectory() as release, ThreadPoolExecutor(2) as pool:
+        archive = subprocess.run(["git", "archive", RELEASE], capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        sources = release, Path.cwd()
+        plain = [pool.submit(matrix, source, release, False, *RIVALS) for source in sources]
+        before, now = pool.map(first_and_later, sources, (COMPILED, (*COMPILED, "TRish")))
+    show("CPU time of rivals on cina0 / release 0.2.0, code cached", [now[1]], [before[1]])
+    show("the same, with the first compilation", [now[0]], [before[0]])
+    show("the same, without numba", *([side.result()] for side in reversed(plain)))

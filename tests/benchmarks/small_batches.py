@@ -1,17 +1,32 @@
-"""Methods of small batches, beside scikit-learn's saga and a plain loop."""
+"""Methods of small batches, beside a loop written for numba, scikit-learn's saga and a plain loop."""
 
+import io
 import math
+import tempfile
 import warnings
+from contextlib import redirect_stderr
 
 import numpy as np
 from scipy.sparse import csr_array
 
 import sgbench
-from tests.benchmarks import script
-from tests.benchmarks.harness import REGISTRY, dense, interleave, jit, problem_of, runner, seconds, show
+from tests.benchmarks import script, yardstick
+from tests.benchmarks.harness import (
+    REGISTRY,
+    cpu_seconds,
+    dense,
+    interleave,
+    jit,
+    problem_of,
+    runner,
+    seconds,
+    show,
+)
 
 SPARSE = "synthetic[rows=100000,features=100000,density=0.0003,validation=0]"
 PASSES = 5
+# Enough for the loop's conversion of its indices not to count.
+YARDSTICK_PASSES = 30
 
 
 class SmoothHinge:
@@ -33,11 +48,14 @@ def heavy_ball(batch, state, step, momentum):
 
 
 class Momentum:
+    def __init__(self, batch: int = 1):
+        self.batch = batch
+
     def run(self, f, x, rng):
-        velocity = np.zeros_like(x)
+        velocity, count = np.zeros_like(x), f.size // (10 * self.batch)
         while True:
             yield sgbench.Step(x)
-            x, velocity = f.updates(heavy_ball, f.batches(rng, f.size // 10, 1), (x, velocity), 0.01, 0.9)
+            x, velocity = f.updates(heavy_ball, f.batches(rng, count, self.batch), (x, velocity), 0.01, 0.9)
 
 
 class ThirdParty:
@@ -50,9 +68,12 @@ class ThirdParty:
         return {"Momentum": Momentum}
 
 
-def per_pass(problem, method, registry=REGISTRY):
+WITH_THIRD_PARTY = type(REGISTRY).load([ThirdParty()])
+
+
+def per_pass(problem, method):
     """The run's own seconds for each N rows that it requests, after its start."""
-    run = runner(problem, method, "gradient[tol=1e-300]", registry)
+    run = runner(problem, method, "gradient[tol=1e-300]", WITH_THIRD_PARTY)
     assert not run(0, 4).notes
 
     def side(seed):
@@ -80,24 +101,51 @@ def saga_of_scikit_learn(problem):
     return lambda seed: (seconds(fit, PASSES + 1, seed) - seconds(fit, 1, seed)) / PASSES
 
 
-def compiled_batches():
-    registry = type(REGISTRY).load([ThirdParty()])
-    methods = ["SGD[batch=1]", "SVRG[batch=1,step=0.1]", "SLS[batch=1]"]
+def yardstick_per_pass(problem):
+    matrix = csr_array(problem.features.matrix())
+    yardstick.sgd(matrix, problem.labels, 1)
+    return lambda _: seconds(yardstick.sgd, matrix, problem.labels, YARDSTICK_PASSES) / YARDSTICK_PASSES
+
+
+def stored_per_pass(text, few=10, many=130):
+    """All the CPU time of a pass of SGD, up to the disk. The difference leaves out what is done once."""
+
+    def matrix(passes):
+        with tempfile.TemporaryDirectory() as folder:
+            options = {"stop": f"budget[epochs={passes}]", "seeds": 1, "reference": False, "debug": True}
+            sgbench.matrix(problems=text, methods="SGD[batch=32]", output=folder, **options)
+
+    matrix(1)
+    return lambda _: (cpu_seconds(matrix, many) - cpu_seconds(matrix, few)) / (many - few)
+
+
+def batches_of_32():
+    methods = ["SGD[batch=32]", "SAGA[batch=32]", "SVRG", "Adam", "SPS", "Momentum[batch=32]"]
+    for name in ("cina0", "mnist_test"):
+        problem = problem_of(name)
+        with jit(True):
+            loop = yardstick_per_pass(problem)
+            theirs, *ours = interleave(9, loop, *(per_pass(problem, method) for method in methods))
+            for method, times in zip(methods, ours, strict=True):
+                show(f"own seconds of {method} / the yardstick, per row requested, {name}", times, theirs)
+            with redirect_stderr(io.StringIO()):
+                times = interleave(5, stored_per_pass(name), loop)
+            show(f"all CPU time of a pass of SGD[batch=32] / the yardstick, {name}", *times)
+
+
+def single_rows():
     for name, text in {"cina0": "cina0", "mnist_test": "mnist_test", "10⁵ × 10⁵": SPARSE}.items():
         problem = problem_of(text)
-        hinged = problem_of(f"{text[:-1] + ',' if '[' in text else text + '['}loss=smooth_hinge]", registry)
+        hinged = f"{text[:-1] + ',' if '[' in text else text + '['}loss=smooth_hinge]"
         with jit(True):
-            theirs, saga, third, *others = interleave(
-                15,
+            theirs, saga, third = interleave(
+                7,
                 saga_of_scikit_learn(problem),
                 per_pass(problem, "SAGA[batch=1]"),
-                per_pass(hinged, "Momentum", registry),
-                *(per_pass(problem, method) for method in methods),
+                per_pass(problem_of(hinged, WITH_THIRD_PARTY), "Momentum"),
             )
-        show(f"a pass of SAGA / scikit-learn's saga, {name}", saga, theirs, "≤ 1")
-        for method, times in zip(methods, others, strict=True):
-            show(f"{method} / SAGA, per row requested, {name}", times, saga, "≤ 1.5")
-        show(f"a third party's method and loss / SAGA, {name}", third, saga, "≤ 2")
+        show(f"a pass of SAGA[batch=1] / scikit-learn's saga, {name}", saga, theirs)
+        show(f"a third party's momentum and loss / SAGA[batch=1], {name}", third, saga)
 
 
 def plain_pass(a, b, size, seed):
@@ -119,4 +167,4 @@ def numpy_batches():
                     seconds(lambda: [plain_pass(a, b, size, seed) for _ in range(PASSES)]) / PASSES
                 ),
             )
-        show(f"a pass of SGD[batch={size}] without jit / a plain loop, cina0", ours, theirs, "≤ 1.5")
+        show(f"a pass of SGD[batch={size}] without jit / a plain loop, cina0", ours, theirs)

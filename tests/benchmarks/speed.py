@@ -1,6 +1,7 @@
 """sgbench beside a NumPy script, benchopt and scikit-learn: python -m tests.benchmarks.speed [PART…]
 
-Prints each ratio's median and range over interleaved rounds, its target, and the two medians.
+Prints each ratio's median and range over interleaved rounds, and the two medians. With no part named, it
+runs the main ones.
 """
 
 import argparse
@@ -30,8 +31,8 @@ from tests.benchmarks.harness import (
     seconds,
     show,
 )
-from tests.benchmarks.release import displacements, further_seed
-from tests.benchmarks.small_batches import compiled_batches, numpy_batches
+from tests.benchmarks.release import rivals
+from tests.benchmarks.small_batches import batches_of_32, numpy_batches, single_rows
 
 BIN = Path(sys.executable).parent
 FASHION_FOLDER = Path("/usr/share/datasets/fashion-mnist")  # Debian's dataset-fashion-mnist
@@ -46,7 +47,7 @@ CINA0 = ("matrix", "-p", "cina0", "--seeds", 100)
 def against_script(name, groups, rounds, seeds):
     problem = problem_of(DATA[name])
     data = *dense(problem), *dense(problem.validation)
-    for label, methods, target in groups:
+    for label, methods in groups:
         runs = {method: runner(problem, method) for method in methods}
         next(iter(runs.values()))(0, 3)
 
@@ -60,19 +61,27 @@ def against_script(name, groups, rounds, seeds):
             lambda number: sum(seconds(script.run, *data, *item, True) for item in work(number)),
             lambda number, runs=runs: sum(seconds(runs[method], seed) for method, seed in work(number)),
         )
-        show(f"script / sgbench, {label} on {name}", theirs, ours, target)
+        show(f"script / sgbench, {label} on {name}", theirs, ours)
         show(f"tuned script / sgbench, {label} on {name}", tuned, ours)
 
 
 def methods():
-    against_script("cina0", [("five methods", script.METHODS, "≥ 5")], rounds=7, seeds=3)
-    against_script("mnist_test", [("five methods", script.METHODS, "≥ 5")], rounds=5, seeds=1)
+    against_script("cina0", [("five methods", script.METHODS)], rounds=7, seeds=1)
+
+
+def methods_on_mnist():
+    against_script("mnist_test", [("five methods", script.METHODS)], rounds=5, seeds=1)
 
 
 def fashion():
-    against_script(
-        "fashion", [("SG_N_1", ["SG_N_1"], "≥ 5"), ("SG_I_1", ["SG_I_1"], "≥ 3")], rounds=3, seeds=1
-    )
+    against_script("fashion", [("SG_N_1", ["SG_N_1"]), ("SG_I_1", ["SG_I_1"])], rounds=3, seeds=1)
+
+
+def displacements():
+    for name in ("cina0", "mnist_test"):
+        runs = [runner(problem_of(name), method) for method in ("SG_I_3", "SG_I_1")]
+        times = interleave(31, *(lambda seed, run=run: seconds(run, seed) for run in runs))
+        show(f"SG_I_3 / SG_I_1, {name}", *times)
 
 
 def iteration():
@@ -99,7 +108,7 @@ def compare_iteration(name, problem, count=40):
         bare(a.__matmul__, a.T.__matmul__),
         bare(compressed.__matmul__, compressed.T.__matmul__),
     )
-    show(f"full iteration / best of dense and CSR products, {name}", ours, min(plain, key=sum), "≤ 1.5")
+    show(f"full iteration / best of dense and CSR products, {name}", ours, min(plain, key=sum))
     show(f"full iteration / products in its own layout, {name}", ours, own_layout)
 
 
@@ -120,8 +129,8 @@ def small_samples(count=3000):
 
     with np.errstate(over="ignore"):
         ours, theirs, ours_large = interleave(9, *sides(10**4), sides(10**6)[0])
-    show("iteration on 10 rows: sgbench / script", ours, theirs, "≤ 3")
-    show("iteration on 10 rows: N = 10⁶ / N = 10⁴", ours_large, ours, "≤ 1.5")
+    show("iteration on 10 rows: sgbench / script", ours, theirs)
+    show("iteration on 10 rows: N = 10⁶ / N = 10⁴", ours_large, ours)
 
 
 def start_up():
@@ -129,8 +138,8 @@ def start_up():
     numpy, help_, list_ = interleave(
         21, *(lambda _, words=w: command_seconds(words, env=USUAL) for w in commands)
     )
-    show("sgbench --help / import numpy", help_, numpy, "≤ 1.5")
-    show("sgbench list / import numpy", list_, numpy, "≤ 3")
+    show("sgbench --help / import numpy", help_, numpy)
+    show("sgbench list / import numpy", list_, numpy)
 
 
 def whole_matrix(workers):
@@ -142,7 +151,7 @@ def whole_matrix(workers):
 
 
 def workers():
-    show("cina0, 100 seeds: one worker / two", *interleave(5, whole_matrix(1), whole_matrix(2)), "≥ 1.7")
+    show("cina0, 100 seeds: one worker / two", *interleave(5, whole_matrix(1), whole_matrix(2)))
 
 
 def benchopt():
@@ -166,7 +175,7 @@ def benchopt():
             assert (trace.groupby("solver_name")["objective_grad_norm"].last() < 1e-4).sum() == 401
             return elapsed
 
-    show("cina0, 100 seeds: benchopt / sgbench", *interleave(3, theirs, whole_matrix(2)), "≥ 5")
+    show("cina0, 100 seeds: benchopt / sgbench", *interleave(3, theirs, whole_matrix(2)))
 
 
 class PeakMemory:
@@ -188,12 +197,12 @@ def large():
     size = block.starts.nbytes + block.columns.nbytes + block.values.nbytes
     runs = [runner(problem, "SGFull", "gradient[tol=1e-300]") for problem in (big, small)]
     times = interleave(7, *(lambda _, run=run: seconds(run, 0, 10) / 10 for run in runs))
-    show(f"pass over 10⁶ rows ({len(block.values):.1e} nonzeros) / over 10⁵", *times, "≤ 12")
+    show(f"pass over 10⁶ rows ({len(block.values):.1e} nonzeros) / over 10⁵", *times)
     for method in ("SGFull", "SG_N_1", "SG_I_1", "SG_I_3"):
         with tempfile.TemporaryDirectory() as folder:
             options = {"stop": PeakMemory, "seeds": 1, "reference": False, "output": folder}
             peak = int(sgbench.matrix(problems=text(10**6), methods=method, **options).runs["status"].item())
-        show(f"worker's peak bytes / matrix's, {method}", [peak], [size], "≤ 3")
+        show(f"worker's peak bytes / matrix's, {method}", [peak], [size])
 
 
 def scikit_learn():
@@ -228,12 +237,12 @@ def compare_solvers(name, problem):
         show(f"time to ‖∇f‖ < 1e−4: {solver} / SG_N_1, {name}", min(theirs, key=sum), ours)
 
 
+MAIN_PARTS = [batches_of_32, single_rows, methods, rivals]
 PARTS = [
-    compiled_batches,
+    *MAIN_PARTS,
     numpy_batches,
-    further_seed,
     displacements,
-    methods,
+    methods_on_mnist,
     fashion,
     iteration,
     small_samples,
@@ -251,5 +260,5 @@ if __name__ == "__main__":
     by_name = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(by_name))
-    for chosen in parser.parse_args().parts or by_name:
+    for chosen in parser.parse_args().parts or [part.__name__ for part in MAIN_PARTS]:
         by_name[chosen]()
