@@ -13,7 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sgbench._reading.analysis.intervals import Intervals, costs_to_errors, full_gradient_norms, intervals_of
+from sgbench._reading.analysis.intervals import (
+    Intervals,
+    costs_to_errors,
+    escapes_budget,
+    full_gradient_norms,
+    intervals_of,
+)
 from sgbench._reading.analysis.pairs import Design, Side
 from sgbench._reading.analysis.scores import Scores, rounding_of
 from sgbench._reading.analysis.selectors import Parameters, Pattern, expand, matches, matches_stop
@@ -23,7 +29,7 @@ from sgbench._store.reader import Stored
 from sgbench._store.schema import family_of
 from sgbench._vocabulary.contracts import Rows
 from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, Measure, Target
+from sgbench._vocabulary.measures import COSTS, MEASURES, OF_RUNS, TEST_MEASURES, Measure, Target
 from sgbench._vocabulary.merit import Merit
 from sgbench._vocabulary.spec.declarations import ReportSettings
 from sgbench._vocabulary.spec.keys import build
@@ -49,8 +55,13 @@ class Group:
     rows: Rows
 
     @property
-    def runs_once(self) -> bool:
+    def is_constant(self) -> bool:
+        """Whether its runs could differ in their seconds alone."""
         return self.deterministic and not self.is_paired
+
+    @property
+    def runs_once(self) -> bool:
+        return self.is_constant and len(self.rows) == 1
 
     @property
     def labels(self) -> tuple[str, str, str]:
@@ -261,6 +272,21 @@ class Study:
             error = self.stand_in_error(*cases)
         return Target(cost, error)
 
+    def unranked(self, case: Case, target: Target) -> list[Group]:
+        """The solvers that take the data, where the target rests on a count: as its cost, or as a budget."""
+        is_absent = self.scores.is_uncounted & np.isnan(self.values(target))
+        if is_absent.any() and not target.is_effort:
+            is_absent &= escapes_budget(self.scores)
+        elif target.measure == "seconds":
+            return []
+        return [group for group in case.groups if is_absent[group.rows].any()]
+
+    def ranked(self, case: Case, target: Target) -> Case | None:
+        """The case without its `unranked` methods. None where that leaves none, or a run has no score."""
+        if absent := self.unranked(case, target):
+            case = replace(case, groups=tuple(group for group in case.groups if group not in absent))
+        return case if case.groups and not np.isnan(self.values(target)[case.rows]).any() else None
+
     def unjudged(self, case: Case) -> list[Group]:
         """The methods that never reported what the case's stopping rule must see."""
         scores = self.scores
@@ -294,10 +320,12 @@ class Study:
     def measures(self) -> dict[str, Measure]:
         """Those of runs: the built-in ones, then the metrics and the traced quantities."""
         described = (json.loads(text) for text in self.stored.runs["metrics"].dropna().unique())
-        is_higher = {name: one["higher_is_better"] for metrics in described for name, one in metrics.items()}
-        further = {
-            name: Measure(name, higher_is_better=is_higher.get(name, False)) for name in self.stored.traced
+        known = TEST_MEASURES | {
+            name: Measure(name, higher_is_better=one["higher_is_better"])
+            for metrics in described
+            for name, one in metrics.items()
         }
+        further = {name: known.get(name, Measure(name)) for name in self.stored.traced}
         return {name: MEASURES[name] for name in OF_RUNS} | further
 
     def target_of(self, measure: str, error: float | None = None) -> Target:
@@ -305,6 +333,8 @@ class Study:
 
     def require_measure(self, name: str | None) -> None:
         if name is not None and name not in (known := {**self.measures, **MEASURES}):
+            if name in TEST_MEASURES:
+                raise InputError(f"no run has '{name}': it needs a problem with a test set, as in test=0.2")
             raise InputError(f"unknown measure '{name}': {suggestion(name, known)}")
 
     def problem_of(self, row: int) -> ProblemRow | None:
@@ -353,21 +383,22 @@ class Study:
             losses[scores.failed | np.isnan(losses)] = np.inf
             if target.measure == "error":
                 values = np.where(np.isinf(values), values, losses)
-            work = np.nan_to_num(scores.at_end("passes"))
+            work = np.where(scores.is_uncounted, np.inf, np.nan_to_num(scores.at_end("passes")))
             self._merits[target] = list(map(Merit, values.tolist(), losses.tolist(), work.tolist()))
         return self._merits[target]
 
     def side(self, group: Group, target: Target) -> Side:
-        design = design_of(group.is_paired, group.runs_once, target.measure)
-        intervals = self.intervals(target).of(group.rows)
-        return Side(group.method, intervals, design, self.seeds[group.rows], target.is_effort)
+        design = design_of(group.is_paired, group.is_constant, target.measure)
+        # Repeats that were made for their seconds are no further evidence on anything else.
+        rows = group.rows[:1] if design is Design.CONSTANT else group.rows
+        return Side(group.method, self.intervals(target).of(rows), design, self.seeds[rows], target.is_effort)
 
 
-def design_of(is_paired: bool, runs_once: bool, measure: str | None) -> Design:
+def design_of(is_paired: bool, is_constant: bool, measure: str | None) -> Design:
     if is_paired:
         return Design.INSTANCES
     # A deterministic method repeats all but its time.
-    return Design.CONSTANT if runs_once and measure != "seconds" else Design.SEEDS
+    return Design.CONSTANT if is_constant and measure != "seconds" else Design.SEEDS
 
 
 def _rows_of(cases: Iterable[Case]) -> Rows:
