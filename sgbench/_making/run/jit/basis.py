@@ -19,10 +19,9 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from sgbench._making.run.jit.heap import Heap
 from sgbench._making.run.jit.operators import linear, operation
 from sgbench._making.run.jit.rows import Matrix, Numbers, inner
-from sgbench._making.run.jit.single import size_of
 from sgbench._making.run.jit.structs import by_reference, by_value, summing
 from sgbench._making.run.jit.words import key_multiple, key_sum
-from sgbench._vocabulary.contracts import Rows, Vector
+from sgbench._vocabulary.contracts import Vector
 
 # An inner product that is smaller than this share of its terms has lost too many digits.
 _CANCELLED = 1e-5
@@ -33,9 +32,7 @@ _CANCELLED = 1e-5
 class Basis:
     """The u_k and the a_i, with their inner products."""
 
-    given_size: int | None
     matrix: Matrix
-    batches: Rows
     vectors: Vector
     """The u_k, as columns."""
     table: Vector
@@ -50,32 +47,27 @@ class Basis:
     origin: Numbers
     """A zero for each u_k."""
     has_gram: bool
-    number: int
 
     @property
     def size(self) -> int:
-        return size_of(self.given_size)
+        return self.matrix.size
 
-    def move_to(self, number: int) -> None:
-        self.number, self.weights.used = number, 0
+    def project(self) -> None:
+        """Begins an update, on the matrix's batch."""
+        self.weights.used = 0
         for i in range(self.size):
-            projections = self.matrix.dots(self.batches[number, i], self.table, self.origin)
+            projections = self.matrix.dots(i, self.table, self.origin)
             for k in range(len(projections)):
                 self.projections[k, i] = projections[k]
 
-    def add_rows(self, scale: float, weights: Vector, out: Vector) -> None:
-        self.matrix.add_transpose_times(self.batches[self.number], scale, weights, out)
-
     def add_scores(self, scale: float, weights: Vector, out: Vector) -> None:
         """out_j += a_jᵀ Σ_i scale · w_i a_i."""
-        rows = self.batches[self.number]
         if self.size == 1:
-            out[0] += scale * weights[0] * self.matrix.squared_norm(rows[0])
+            out[0] += scale * weights[0] * self.matrix.squared_norm(0)
         else:
-            self.add_rows(scale, weights, self.zeros)
-            self.matrix.add_times(rows, self.zeros, out)
-            for row in rows:
-                self.matrix.clear(row, self.zeros)
+            self.matrix.add_transpose_times(scale, weights, self.zeros)
+            self.matrix.add_times(self.zeros, out)
+            self.matrix.clear(self.zeros)
 
     def need_gram(self) -> None:
         if not self.has_gram:
@@ -90,7 +82,7 @@ class Basis:
             scales = self.origin
             for k in range(len(scales)):
                 scales = tuple_setitem(scales, k, changes[k, i] if k < count else 0.0)
-            self.matrix.add(self.batches[self.number, i], scales, self.table)
+            self.matrix.add(i, scales, self.table)
 
 
 @summing
@@ -152,8 +144,7 @@ class Combination:
     def plus_rows(self, scale: float, weights: Vector) -> Combination:
         basis, key = self.basis, self.key
         for i in range(basis.size):
-            row = basis.matrix.key(basis.batches[basis.number, i])
-            key = key_sum(key, key_multiple(scale * weights[i], row))
+            key = key_sum(key, key_multiple(scale * weights[i], basis.matrix.key(i)))
         return Combination(basis, self.coefficients, 1.0, self.place_of_sum(scale, weights), key)
 
     def times(self, factor: float) -> Combination:
@@ -192,7 +183,7 @@ def entries(u: Combination) -> Vector:
             total += coefficients[k] * vectors[j, k] if coefficients[k] != 0 else 0.0
         out[j] = total
     if u.place >= 0:
-        u.basis.add_rows(u.scale, u.weights, out)
+        u.basis.matrix.add_transpose_times(u.scale, u.weights, out)
     return out
 
 

@@ -7,29 +7,26 @@ import numpy as np
 
 from sgbench._making.run.jit.heap import Heap
 from sgbench._making.run.jit.operators import operation
-from sgbench._making.run.jit.rows import Matrix, inner
-from sgbench._making.run.jit.single import Row, Slope, rows_of, size_of, slopes_of
+from sgbench._making.run.jit.rows import ROWS_AHEAD, Matrix, inner
+from sgbench._making.run.jit.single import Row, Slope, rows_of, slopes_of
 from sgbench._making.run.jit.structs import by_reference, inlined
 from sgbench._making.run.jit.words import fingerprint, prefetch
 from sgbench._making.run.rowwise import ridge_penalty
 from sgbench._vocabulary.contracts import Loss, Regulariser, Rows, Vector
 
 V = TypeVar("V")
-_ROWS_AHEAD = 2
 
 
 @dataclass
 class CompiledBatch(Generic[V]):
     """What does not depend on the form of a vector."""
 
-    _given_size: int | None
     _matrix: Matrix
     _loss: Loss
     _regulariser: Regulariser
     _is_regularised: bool
     _l2: float | Vector
     _dimension: int
-    _batches: Rows
     _labels: Vector
     _weights: Vector | None
     _z: Vector
@@ -39,7 +36,6 @@ class CompiledBatch(Generic[V]):
     """The entries of `Requests`."""
     _given: Rows
     """The `_identity` of each vector that this update was given."""
-    _number: int
     _scored: int
     """The key of the point whose scores on this batch are in `_z`, or −1."""
 
@@ -50,11 +46,11 @@ class CompiledBatch(Generic[V]):
 
     @property
     def _size(self) -> int:
-        return size_of(self._given_size)
+        return self._matrix.size
 
     @property
     def rows(self) -> Rows | Row:
-        return rows_of(self._given_size, self._batches, self._number)
+        return rows_of(self._matrix.given_size, self._matrix.batches, self._matrix.number)
 
     def value(self, x: V) -> float:
         self._request(x, False)
@@ -68,7 +64,7 @@ class CompiledBatch(Generic[V]):
         return self._plus_mean(2 * self._l2 * x, slopes)  # type: ignore[operator, arg-type]
 
     def slopes(self, x: V) -> Vector | Slope:
-        return slopes_of(self._given_size, self._derivatives(x))
+        return slopes_of(self._matrix.given_size, self._derivatives(x))
 
     def mean(self, slopes: Vector) -> V:
         return self._plus_mean(self._zero(), self._of_each_row(slopes))
@@ -81,13 +77,11 @@ class CompiledBatch(Generic[V]):
         return moved
 
     def move_to(self, number: int) -> None:
-        self._number, self._scored = number, -1
-        size, last = self._size, len(self._batches) - 1
-        soon, later = min(number + _ROWS_AHEAD // size + 1, last), min(number + 2 * _ROWS_AHEAD + 1, last)
-        for i in range(size):
-            self._matrix.expect(self._batches[soon, i], self._batches[later, i])
-            prefetch(self._labels, self._batches[soon, i])
-            self._b[i] = self._labels[self._batches[number, i]]
+        self._matrix.move_to(number)
+        self._scored = -1
+        for i in range(self._size):
+            prefetch(self._labels, self._matrix.row_ahead(i, ROWS_AHEAD))
+            self._b[i] = self._labels[self._matrix.row(i)]
 
     def _derivatives(self, x: V) -> Vector:
         self._request(x, True)
@@ -99,13 +93,13 @@ class CompiledBatch(Generic[V]):
             is_derived &= self._given[k] != self._identity(x)
         at, key = self._log.claim(2), self._key(x)
         self._log.items[at] = key
-        self._log.items[at + 1] = 4 * self._number + 2 * is_derived + is_gradient
+        self._log.items[at + 1] = 4 * self._matrix.number + 2 * is_derived + is_gradient
         if key != self._scored:
             self._scored = key
             self._score(x)
 
     def _weighted(self, numbers: Vector) -> Vector:
-        return _times_weights(self._of_each_row(numbers), self._weights, self._batches[self._number])
+        return _times_weights(self._of_each_row(numbers), self._weights, self._matrix)
 
     def _of_each_row(self, numbers: Vector) -> Vector:
         if numbers.ndim != 1 or len(numbers) != self._size:
@@ -141,7 +135,7 @@ class ArrayBatch(CompiledBatch[Vector]):
         return np.zeros(self._dimension)
 
     def _plus_mean(self, total: Vector, slopes: Vector) -> Vector:
-        self._matrix.add_transpose_times(self._batches[self._number], 1 / self._size, slopes, total)
+        self._matrix.add_transpose_times(1 / self._size, slopes, total)
         return total
 
     def _key(self, x: Vector) -> int:
@@ -155,7 +149,7 @@ class ArrayBatch(CompiledBatch[Vector]):
     def _score(self, x: Vector) -> None:
         for i in range(self._size):
             self._z[i] = 0.0
-        self._matrix.add_times(self._batches[self._number], x, self._z)
+        self._matrix.add_times(x, self._z)
 
     def _penalty(self, x: Vector) -> float:
         return ridge_penalty(self._l2, x)
@@ -172,10 +166,10 @@ def _penalty_by_coordinate(l2: Vector, x: Vector) -> float:
 
 
 @inlined
-def _times_weights(numbers: Vector, weights: Vector | None, rows: Rows) -> Vector:
+def _times_weights(numbers: Vector, weights: Vector | None, matrix: Matrix) -> Vector:
     if weights is None:
         return numbers
-    return numbers * weights[rows]
+    return numbers * weights[matrix.batches[matrix.number]]
 
 
 @by_reference

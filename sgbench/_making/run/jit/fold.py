@@ -27,28 +27,28 @@ _FRAME = """
 def kernel(arrays, loss, regulariser, facts, of_rows, batches, given_size, room, {{leaves}}):
     count, size = batches.shape
     z, b, logs, weights = np.empty(size), np.empty(size), [np.empty(8 * count, np.int64)], [np.empty(size)]
-    matrix, log = Matrix(*arrays), Heap(logs, logs[0], 0)
+    matrix, log = Matrix(*arrays, batches, given_size, 0, 0), Heap(logs, logs[0], 0)
     parts = matrix, Loss(*loss), Regulariser(*regulariser)
     given = np.empty({{vectors}}, np.int64)
-    common = (*parts, *facts, batches, *of_rows, z, b, log, given, 0, -1)
+    common = (*parts, *facts, *of_rows, z, b, log, given, -1)
     {}
     # The structs do not keep their arrays alive.
     return {{state}}, logs[-1][: log.used], (z, b, given, weights[0])
 """
 _WITH_ARRAYS = _FRAME.format("""
-    batch = ArrayBatch(given_size, *common)
+    batch = ArrayBatch(*common)
     for number in range(count):
         batch.move_to(number)
         {given}
         {state} = update(batch, {state}, *{constants})
 """)
 _WITH_COMBINATIONS = _FRAME.format("""
-    basis = Basis(given_size, matrix, batches, *room[:5], Heap(weights, weights[0], 0), {zeros}, False, 0)
-    batch = SparseBatch(given_size, *common, basis, *room[5:])
+    basis = Basis(matrix, *room[:5], Heap(weights, weights[0], 0), {zeros}, False)
+    batch = SparseBatch(*common, basis, *room[5:])
     batch.begin()
     for number in range(count):
         batch.move_to(number)
-        basis.move_to(number)
+        basis.project()
         {held} = {taken}
         {state} = update(batch, {state}, *{constants})
         batch.hold({changing})
