@@ -165,6 +165,13 @@ def test_a_method_of_small_batches_follows_its_formula(run, method, plain, epoch
     assert row["epochs"] == pytest.approx(epochs)
 
 
+def test_sls_returns_once_its_shrinking_steps_no_longer_move_x(run):
+    row, trace = run("SLS[batch=4,gamma=0.1,reports=1]", stop="budget[passes=500]", reference=False)
+    # Steps shrink tenfold a pass, and a float has sixteen digits.
+    assert row["status"] == "finished" and 15 < row["epochs"] < 21
+    assert trace["loss"].iloc[-1] == trace["loss"].iloc[-2] < trace["loss"].iloc[1]
+
+
 def test_in_shuffled_order_each_pass_goes_through_a_new_permutation(run):
     rng, x = np.random.default_rng(0), np.zeros(6)
     stream = (rows for _ in range(3) for rows in rng.permutation(N).reshape(-1, 4))

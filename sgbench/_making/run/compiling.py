@@ -25,13 +25,14 @@ def compiler_is_on(notes: set[str]) -> bool:
         return False
     try:
         numba = import_module("numba")
+        is_too_old, is_disabled = numba.version_info.short < _OLDEST, numba.config.DISABLE_JIT
     except Exception as error:
         notes.add(f"nothing is compiled, since numba cannot be imported: {describe(error)}")
         return False
-    if numba.version_info.short < _OLDEST:
+    if is_too_old:
         notes.add(f"nothing is compiled, since numba {numba.__version__} is too old: {HOW_TO_INSTALL}")
         return False
-    return not numba.config.DISABLE_JIT
+    return not is_disabled
 
 
 def compiler_is_allowed() -> bool:

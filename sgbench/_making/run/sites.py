@@ -11,6 +11,7 @@ from sgbench._vocabulary.contracts import Point, Vector
 
 # A method may drop an array and come back with an equal one, as libraries that copy x do.
 _SITES_KEPT = 3
+_FLOAT = np.dtype(np.float64)
 
 
 class Site:
@@ -37,7 +38,7 @@ class Sites:
         self._latest: deque[Site] = deque(maxlen=_SITES_KEPT)
 
     def of(self, x: Vector, point_at: Callable[[Vector], Point] | None = None) -> Site:
-        if type(x) is not np.ndarray or x.shape != self._shape or x.dtype != np.float64:
+        if type(x) is not np.ndarray or x.shape != self._shape or x.dtype is not _FLOAT:
             x = self._converted(x)
         content = x.tobytes()
         key = id(x)

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,9 @@ from sgbench._vocabulary.contracts import Problem, Vector
 from sgbench._vocabulary.measures import COUNTS, TEST_MEASURES, refuse_taken_name
 from sgbench._vocabulary.weighted import Sample
 
-_REPORTED = ("k", "sample_size", "sample_loss", "grad_norm", "sigma", "alpha", *COUNTS, "seconds")
-_COLUMNS = (*_REPORTED, "loss", "validation_loss")
+_REPORTED = ("sample_loss", "grad_norm", "sigma", "alpha", *COUNTS, "seconds")
+_COLUMNS = ("k", "sample_size", *_REPORTED, "loss", "validation_loss")
+_reported = attrgetter(*_REPORTED)
 
 _EVERY_ROW_UNTIL = 10_000
 # Iterates wait to be observed together: this many, or fewer where they would fill the memory.
@@ -55,7 +57,7 @@ class Trace:
         self._ending = ending
         self._latest: list[_Row] = []
         self._waiting: list[_Row] = []
-        self._rows: list[list[float]] = []
+        self._rows: list[tuple[float, ...]] = []
         self._further: list[dict[str, float]] = []
 
     @property
@@ -88,8 +90,10 @@ class Trace:
             self._measure_test([row.progress.x for row in waiting])
         finally:
             for progress, sample, further in waiting:
-                known = vars(progress) if sample is not None else vars(progress) | {"sample_size": math.nan}
-                self._rows.append([known.get(name, math.nan) for name in _COLUMNS])
+                known = vars(progress)
+                size = math.nan if sample is None else progress.sample_size
+                losses = known.get("loss", math.nan), known.get("validation_loss", math.nan)
+                self._rows.append((progress.k, size, *_reported(progress), *losses))
                 self._further.append(further)
 
     def columns(self) -> dict[str, Vector]:

@@ -1,6 +1,9 @@
 """Compiled blocks against the same blocks in NumPy."""
 
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -59,6 +62,9 @@ def both(monkeypatch, action):
         (f"{DENSE},loss=squared_hinge,l2=0", "SLS[batch=2]"),
         (f"{DENSE},loss=sigmoid,regulariser=ball", "SVRG[batch=2]"),
         (f"{DENSE},loss=least_squares,regulariser=box[low=0]", "SGD[batch=2]"),
+        (f"{DENSE},loss=hinge", "SLS[batch=2,beta=0.5]"),
+        (f"{DENSE},loss=huber", "TRish[batch=7,order=shuffled]"),
+        (f"{DENSE},loss=sigmoid_least_squares", "SPS[batch=2]"),
     ],
 )
 def test_a_built_in_method_gives_the_same_trace_on_both_paths(monkeypatch, problem, method):
@@ -129,6 +135,34 @@ def test_momentum_keeps_its_digits_in_a_long_block_and_in_the_distance_of_near_p
     assert ours[0][1][1] == pytest.approx(plain[0][1][1], rel=1e-8)
 
 
+def by_every_request(batch, state):
+    x, total = state
+    g = batch.gradient(x) + batch.mean(batch.slopes(x)) + 2 * batch.l2 * x
+    return x - 0.1 * g, total + batch.value(x)
+
+
+@pytest.mark.parametrize(("size", "is_free"), [(1, False), (8, True)])
+def test_both_paths_honour_row_weights_and_a_free_intercept(monkeypatch, size, is_free):
+    a, weights = np.column_stack((A, np.ones(300))), np.linspace(0, 3, 300)
+    l2 = np.append(np.full(400, 0.01), 0.0 if is_free else 0.01)
+    model = LinearModel(a, B, Logistic(), 0.01, weights=weights, free_intercept=is_free)
+    batches = sgbench.Objective(model).batches(np.random.default_rng(1), 30, size)
+    x, total = np.ones(401), 0.0
+    for rows in batches:
+        margins = B[rows] * (a[rows] @ x)
+        total += np.mean(weights[rows] * np.logaddexp(0, -margins)) + l2 @ x**2
+        slopes = -weights[rows] * B[rows] * special.expit(-margins)
+        x = x - 0.2 * (slopes @ a[rows] / size + 2 * l2 * x)
+
+    def run():
+        f = sgbench.Objective(model, meter := Meter(model))
+        return *f.updates(by_every_request, batches, (np.ones(401), 0.0)), meter.notes
+
+    for found, found_total, notes in both(monkeypatch, run):
+        np.testing.assert_allclose(found, x, atol=1e-12)
+        assert found_total == pytest.approx(total, rel=1e-12) and not notes
+
+
 def look_ahead(batch, state):
     x, velocity = state
     velocity = 0.5 * velocity - batch.gradient(x + velocity) - batch.gradient(x)
@@ -163,6 +197,65 @@ def test_a_changed_global_or_parameter_is_never_answered_from_the_cache(monkeypa
         assert not ours[2]
         ends.append(ours[0].sum())
     assert len(set(ends)) == 3
+
+
+def shrink(x):
+    return SHRINK * x
+
+
+def by_a_helper(batch, x):
+    return shrink(x)
+
+
+@pytest.mark.parametrize("is_in_place", [False, True])
+def test_a_global_that_changes_between_blocks_is_noticed(monkeypatch, is_in_place):
+    monkeypatch.setitem(globals(), "SHRINK", np.array([0.5]) if is_in_place else 0.5)
+    model = LinearModel(A, B, Logistic(), 0.01)
+    f = sgbench.Objective(model, meter := Meter(model))
+    batches = f.batches(np.random.default_rng(1), 2, 64)
+    x = f.updates(by_a_helper, batches, np.ones(400))
+    assert not meter.notes
+    if is_in_place:
+        SHRINK[0] = 3.0
+    else:
+        monkeypatch.setitem(globals(), "SHRINK", 3.0)
+    assert set(f.updates(by_a_helper, batches, x)) == {2.25}
+    assert "changes" in meter.notes.pop()
+
+
+def test_the_cache_drops_the_kernels_that_were_used_longest_ago(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setitem(globals(), "SHRINK", 0.123)
+    folder = tmp_path / "sgbench" / "compiled"
+    for age in range(250):
+        (old := folder / f"old{age}").mkdir(parents=True)
+        os.utime(old, (1000 - age, 1000 - age))
+    folded(by_a_helper, np.ones(400), size=64, count=2)
+    kept = {path.name for path in folder.iterdir()}
+    assert len(kept) == 200 and "old190" in kept and "old199" not in kept and any(folder.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.cpython.unsafe.tuple.tuple_setitem",
+        "del numba.core.compiler.DefaultPassBuilder.define_nopython_pipeline",
+        "del numba.version_info",
+    ],
+)
+def test_where_numba_has_changed_runs_go_on_in_numpy_with_a_note(tmp_path, change):
+    program = f"""
+import numba.cpython.unsafe.tuple, numba.core.compiler, sgbench
+{change}
+options = dict(problems="synthetic[{DENSE}]", methods="SGD[batch=2]", stop="budget[passes=2]", seeds=2)
+print(*sgbench.matrix(**options, reference=False, debug=True, output="out").runs["status"])
+"""
+    env = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=env, capture_output=True, text=True
+    )
+    assert done.stdout.split()[-2:] == ["budget", "budget"], done.stderr
+    assert done.stderr.count("note: nothing is compiled") == 1, done.stderr
 
 
 def closure(step):

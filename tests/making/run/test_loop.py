@@ -1,11 +1,13 @@
 """The clock, the limits and the trace."""
 
 import time
+from itertools import islice
 
 import numpy as np
 import pytest
 
 import sgbench
+from sgbench_plugins.stochastic import SGD
 
 
 class Descent:
@@ -95,3 +97,22 @@ def test_a_run_that_turns_non_finite_keeps_its_trace(quick):
     results = quick(methods=Explodes)
     assert results.runs[["status", "it"]].values.tolist() == [["diverged", 2]]
     assert results.traces()["loss"][0] == pytest.approx(np.log(2))
+
+
+@pytest.mark.parametrize("fails_later", [False, True])
+def test_a_run_ends_as_it_stood_at_the_first_report_within_the_error(quick, fails_later):
+    """Such reports are judged in groups, and so the method has gone on meanwhile."""
+    whole = quick(methods="SGD[batch=4,step=0.1]", max_iter=14, reference=True).traces()
+    last = whole.iloc[5]
+    assert last["error"] < whole["error"][:5].min()
+
+    class Failing:
+        def run(self, f, x, rng):
+            yield from islice(SGD(batch=4, step=0.1).run(f, x, rng), 7 if fails_later else None)
+            raise RuntimeError("too late to matter")
+
+    results = quick(methods=Failing, stop=f"error[tol={last['error'] * 1.000001}]", reference=True)
+    (run,) = results.runs.itertuples()
+    assert (run.status, run.it, run.passes, run.epochs) == ("converged", 6, last["passes"], last["epochs"])
+    assert run.seconds == results.traces()["seconds"].iloc[-1]
+    assert run.loss == pytest.approx(last["loss"], rel=1e-12)

@@ -195,6 +195,6 @@ def test_bad_batches_are_refused_with_the_cause(batches, cause):
 @pytest.mark.parametrize(("switch", "notes"), [(None, 1), ("0", 0)])
 def test_without_numba_many_updates_get_one_note(cli, tmp_path, switch, notes):
     (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['numba'] = None")
-    words = "-p", "synthetic[rows=5000,features=2]", "-m", "SGD[batch=1]", "--stop", "budget[epochs=11]"
-    done = cli("matrix", *words, "--seeds", 2, env={"PYTHONPATH": tmp_path, "SGBENCH_JIT": switch})
+    words = "-p", "synthetic[rows=5000,features=2]", "-m", "SGD[batch=1]", "--stop", "budget[epochs=27]"
+    done = cli("matrix", *words, "--seeds", 2, "-j", 1, env={"PYTHONPATH": tmp_path, "SGBENCH_JIT": switch})
     assert done.returncode == 0 and done.stderr.count("[jit]") == notes, done.stderr

@@ -169,7 +169,8 @@ def _penalty_by_coordinate(l2: Vector, x: Vector) -> float:
 def _times_weights(numbers: Vector, weights: Vector | None, matrix: Matrix) -> Vector:
     if weights is None:
         return numbers
-    return numbers * weights[matrix.batches[matrix.number]]
+    of_rows: Vector = weights[matrix.batches[matrix.number]]
+    return numbers * of_rows
 
 
 @by_reference
