@@ -299,6 +299,16 @@ def test_compiled_code_stays_within_its_arrays(size):
         folded(descend, np.zeros(3), size=size)
 
 
+def keep_gradient(batch, x, table, line):
+    table[line] = batch.gradient(x)
+    return x
+
+
+def test_a_sparse_update_stores_a_vector_only_within_its_table():
+    with pytest.raises(IndexError):
+        folded(keep_gradient, np.zeros(400), np.zeros((2, 400)), 2)
+
+
 PLUGIN = """
 import numpy as np
 import sgbench

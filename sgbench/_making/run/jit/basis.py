@@ -189,6 +189,8 @@ def entries(u: Combination) -> Vector:
 
 @operation(operator.setitem, np.ndarray, int, Combination)
 def _store(table: Vector, line: int, u: Combination) -> None:
+    if not -len(table) <= line < len(table):
+        raise IndexError("an update stores a vector beyond the end of a table")
     table[line] = entries(u)
 
 
