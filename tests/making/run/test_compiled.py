@@ -372,6 +372,7 @@ def test_a_false_form_is_refused_and_an_inherited_one_lapses(quick, tmp_path):
     (message,) = quick(problems="astray", debug=False, **options).runs["message"]
     assert "linear_form()" in message and "100 × 2" in message
     x = 0.0
-    for _ in range(100):
+    # The pass's last gradient is reported, and makes its update after the Step.
+    for _ in range(99):
         x += 2 / (1 + math.exp(x))
     assert quick(problems="doubled", **options).runs["loss"].item() == pytest.approx(math.log1p(math.exp(-x)))
