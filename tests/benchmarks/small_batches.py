@@ -101,10 +101,10 @@ def saga_of_scikit_learn(problem):
     return lambda seed: (seconds(fit, PASSES + 1, seed) - seconds(fit, 1, seed)) / PASSES
 
 
-def yardstick_per_pass(problem):
+def yardstick_per_pass(problem, clock=seconds):
     matrix = csr_array(problem.features.matrix())
     yardstick.sgd(matrix, problem.labels, 1)
-    return lambda _: seconds(yardstick.sgd, matrix, problem.labels, YARDSTICK_PASSES) / YARDSTICK_PASSES
+    return lambda _: clock(yardstick.sgd, matrix, problem.labels, YARDSTICK_PASSES) / YARDSTICK_PASSES
 
 
 def stored_per_pass(text, few=10, many=130):
@@ -129,7 +129,7 @@ def batches_of_32():
             for method, times in zip(methods, ours, strict=True):
                 show(f"own seconds of {method} / the yardstick, per row requested, {name}", times, theirs)
             with redirect_stderr(io.StringIO()):
-                times = interleave(5, stored_per_pass(name), loop)
+                times = interleave(5, stored_per_pass(name), yardstick_per_pass(problem, cpu_seconds))
             show(f"all CPU time of a pass of SGD[batch=32] / the yardstick, {name}", *times)
 
 
