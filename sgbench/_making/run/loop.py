@@ -33,10 +33,10 @@ _COMPILATION_SECONDS = 300.0
 _PULSE_SECONDS = 0.25
 # A method that asks for nothing new during this many reports would never spend its budget.
 _IDLE_REPORTS = 10
-# The loss costs far less at many points at once. So where the rules need it, this many reports wait to be
-# judged together, if they lie within this many passes.
-_REPORTS_AT_ONCE = 16
+# The loss costs far less at many points at once. So where the rules need it, reports wait to be judged
+# together. The work that may be in vain is at most this many passes, or this share of those so far.
 _PASSES_AHEAD = 2.0
+_SHARE_AHEAD = 1 / 3
 _STALLED = "it can move no further, at the level of rounding"
 _FINISHED = "the method returned by itself"
 
@@ -171,12 +171,12 @@ class Run:
 
     def _may_wait(self, report: _Report) -> bool:
         progress, waiting = report.progress, self._unjudged
-        if math.isnan(self._optimum) or report.divergence or len(waiting) + 1 == _REPORTS_AT_ONCE:
+        if math.isnan(self._optimum) or report.divergence or len(waiting) + 1 == self._trace.block:
             return False
         first = waiting[0].progress if waiting else progress
         return (
             (report.step.gradient is None or progress.sample_size < progress.size)
-            and progress.passes - first.passes < _PASSES_AHEAD
+            and progress.passes - first.passes < max(_PASSES_AHEAD, _SHARE_AHEAD * first.passes)
             and not self._limit_reached(progress)
             and all(getattr(progress, cost, 0) < limit for cost, limit in self._limits.items())
         )

@@ -52,7 +52,7 @@ class Trace:
         # The guard shows it to no part, so that no stopping rule or metric can see it.
         self._test: Problem | None = getattr(problem, "_guarded_test", None)
         self._tested: list[tuple[float, float]] = []
-        self._block = max(1, min(_BLOCK, _BLOCK_ENTRIES // problem.dimension))
+        self.block = max(1, min(_BLOCK, _BLOCK_ENTRIES // problem.dimension))
         self._errors = SamplingErrors(problem) if diagnostics else None
         self._ending = ending
         self._latest: list[_Row] = []
@@ -62,7 +62,7 @@ class Trace:
 
     @property
     def is_due(self) -> bool:
-        return len(self._waiting) >= self._block
+        return len(self._waiting) >= self.block
 
     def add(self, progress: Progress, sample: Sample | None, traced: dict[str, float]) -> None:
         self._latest.append(_Row(progress, sample, traced))
