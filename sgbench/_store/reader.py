@@ -56,7 +56,9 @@ class Stored:
     def folder_of(self, labels: tuple[str, str, str]) -> Path:
         """The first that holds runs with this problem, stopping rule and method."""
         holders = (
-            s for s in self._shares if (s.runs[["problem", "stop", "method"]] == labels).all(axis=1).any()
+            s
+            for s in self._shares
+            if (s.runs[["problem", "stop", "method"]] == list(labels)).all(axis=1).any()
         )
         return next(holders).snapshot.folder
 
@@ -109,11 +111,12 @@ class Stored:
     def missing(self) -> pd.DataFrame:
         """The runs that were asked for and are not stored."""
         joined = self._asked.merge(self.runs[[*KEY, "run_id"]], how="left", on=KEY)
-        # A method that was edited into a deterministic one owes no more seeds.
+        # A method that was edited into a deterministic one owes no more seeds, unless it is timed.
         runs_once = self.runs["deterministic"] & (
             self.runs["problem_id"].map(family_of) == self.runs["problem_id"]
         )
-        constants = set(self.runs.loc[runs_once, CELL].itertuples(index=False, name=None))
+        alone = self.runs.loc[runs_once, CELL].drop_duplicates(keep=False)
+        constants = set(alone.itertuples(index=False, name=None))
         absent = joined.loc[joined["run_id"].isna(), KEY]
         is_owed = [cell not in constants for cell in absent[CELL].itertuples(index=False, name=None)]
         return absent.loc[is_owed].reset_index(drop=True)

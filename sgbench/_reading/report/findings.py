@@ -1,6 +1,7 @@
 """The sections on claims and published values."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -45,16 +46,16 @@ def _beside(study: Study, title: str, rows: pd.DataFrame) -> Table:
     return Table.of_rows(title, titles, lines, texts=titles[:2])
 
 
-def published(study: Study) -> Iterator[Block]:
+def published(study: Study, most_tables: int | None = None) -> Iterator[Block]:
     table = claims.published_table(study)
     if table.empty:
         return
     yield Heading("Published and measured")
     if len(found := table[table["runs"] > 0]):
         yield Paragraph("A measured value is the mean of the solved runs, with its 95% confidence interval.")
-    for (problem, stop), rows in found.groupby(["problem", "stop"], sort=False):
+    for (problem, stop), rows in islice(found.groupby(["problem", "stop"], sort=False), most_tables):
         yield _beside(study, f"{study.problem_names.label(str(problem))}, stopping rule: {stop}", rows)
-    if len(absent := table[table["runs"] == 0]):
+    if len(absent := table[table["runs"] == 0]) and not most_tables:
         names = (
             f"{', '.join(rows['method'].unique())} on {problem}" + (f" under {stop}" if stop else "")
             for (problem, stop), rows in absent.groupby(["problem", "stop"], sort=False)
@@ -93,20 +94,20 @@ def tally(table: pd.DataFrame) -> Iterator[Paragraph]:
     counts = main["verdict"].value_counts()
     parts = [f"{counts[word]} {predicate(word, counts[word])}" for word in _MARKS if word in counts]
     text = f"Of the {len(main)} claims, {listed(parts, len(parts))}."
+    if len(parts) == 1:
+        text = f"All {len(main)} claims {predicate(counts.index[0], len(main))}."
     if len(main) == 1:
         text = f"The one claim {predicate(main['verdict'].item(), 1)}."
-    if stated := (main["size"] != "").sum():
-        excluded = (main["size"] == claims.EXCLUDED).sum()
-        text += (
-            f" The runs rule out the claimed size of the effect in {excluded} of the {stated} that state one."
-        )
+    if excluded := (main["size"] == claims.EXCLUDED).sum():
+        stated = (main["size"] != "").sum()
+        text += f" The runs rule out the claimed ratio in {excluded} of the {stated} that state one."
     yield Paragraph(text)
 
 
 def _verdict(row: Mapping[Any, Any]) -> str:
     remarks = [IN_WORDS[row["reason"]]] if row["reason"] else []
     if row["size"]:
-        remarks.append("claimed size ruled out" if row["size"] == claims.EXCLUDED else "claimed size fits")
+        remarks.append(f"claimed ratio {'ruled out' if row['size'] == claims.EXCLUDED else 'not ruled out'}")
     if row["verdict_by_passes"] not in ("", row["verdict"], claims.UNTESTED):
         remarks.append(f"by passes: {row['verdict_by_passes']}")
     return "; ".join([row["verdict"], *remarks])
@@ -122,12 +123,22 @@ def in_brief(study: Study, table: pd.DataFrame) -> Iterator[Block]:
         ratio = number(row["ratio"])
         if row["ratio_low"] < row["ratio_high"]:
             ratio += f" ({interval(row['ratio_low'], row['ratio_high'])})"
-        rows.append((str(row["claim"]), row["text"] + where, _verdict({**row, "reason": ""}), ratio))
+        rows.append(
+            (
+                str(row["claim"]),
+                row["text"] + where,
+                _verdict({**row, "reason": ""}),
+                ratio,
+                number(row["by"], 2),
+            )
+        )
     note = (
-        f"{_RULE} Ratio: of the method that is claimed to be better to the other, for the pair that supports "
-        "the claim least, with its 95% interval."
+        f"{_RULE} Ratio: the method that is claimed to be better over the other, with its 95% interval. For "
+        "a cost, below 1 supports the claim. Of several pairs, it is the one that supports the claim least."
     )
-    yield Table.of_rows("Claims", ("#", "claim", "verdict", "ratio"), rows, ("claim", "verdict"), note)
+    yield Table.of_rows(
+        "Claims", ("#", "claim", "verdict", "ratio", "claimed"), rows, ("claim", "verdict"), note
+    )
 
 
 def _figures_of(study: Study, row: Mapping[Any, Any], charts: Sequence[Chart]) -> str:

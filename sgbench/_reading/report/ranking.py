@@ -10,7 +10,7 @@ from sgbench._reading.analysis.numbers import ABSENT, interval, median_text, num
 from sgbench._reading.analysis.ranking import Ranking, leaders
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.verdicts import BETTER, UNRESOLVED, WORSE
-from sgbench._reading.report import timing
+from sgbench._reading.report import conditions
 from sgbench._reading.report.document import Column, Table
 from sgbench._reading.report.unresolved import IN_WORDS
 from sgbench._vocabulary.wording import counted, spans
@@ -87,8 +87,8 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
     yield f"Ratio: {target.declared.title} relative to {ranking.sides[ranking.baseline].name}. {better}."
     if pairs.is_whole:
         yield (
-            "'Better than' lists the rows that a method beats significantly, and 'unresolved' those that "
-            "it cannot be told from."
+            "'Better than' lists the ranks that are significantly worse than this one, and 'unresolved' "
+            "those that cannot be told from it."
         )
     level = "at the 5% level"
     if pairs.count > 1:
@@ -107,7 +107,7 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
             )
     if study.scores.skips_iterates[ranking.case.rows].any():
         yield (
-            "Some methods report only every so many updates. A lead smaller than that gap is left unresolved."
+            "Some methods are checked only every so many updates. A lead within that gap is left unresolved."
         )
     estimates = np.array([target.sign * ratio.estimate for ratio in ranking.to_baseline])
     if (np.diff(estimates[np.isfinite(estimates)]) < 0).any():
@@ -115,7 +115,7 @@ def _notes(study: Study, ranking: Ranking) -> Iterator[str]:
             "The rows are ordered by median. A ratio compares run with run, so the ratios are in another "
             "order here."
         )
-    yield from timing.conditions(study, target, ranking.case.rows)
+    yield from conditions.of_seconds(study, target, ranking.case.rows)
 
 
 def _budget_used(study: Study, ranking: Ranking) -> Iterator[Column]:
