@@ -146,8 +146,8 @@ def parts_page() -> Iterator[str]:
     yield (
         "Every method, problem and other part that comes with sgbench, with its parameters and their\n"
         "defaults. `sgbench list KIND` prints the same text. Write a part as `name[key=value,…]`, in\n"
-        "[the grammar](command-line.md#the-grammar). [The spectral gradient methods](../explanation/method.md)\n"
-        "shows how the parts of `SG` fit together."
+        "[the grammar](command-line.md#the-grammar).\n"
+        "[The spectral gradient methods](../explanation/method.md) shows how the parts of `SG` fit together."
     )
     registry = Registry.load()
     headings = {kind: kind.plural.replace("_", " ").capitalize() for kind in kinds.ALL}

@@ -4,9 +4,10 @@ import doctest
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
-import sysconfig
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,15 @@ import pytest
 
 import sgbench
 from sgbench._check.rules import Rule
+from tests import forked
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md")), *sorted(ROOT.glob("plugins/*/README.md"))]
 REFERENCE = runpy.run_path(str(ROOT / ".ci" / "reference.py"))
-WITH_EXAMPLES = [name for name in sgbench.__all__ if ">>>" in (getattr(sgbench, name).__doc__ or "")]
+DOCSTRINGS = {name: getattr(sgbench, name).__doc__ or "" for name in sgbench.__all__}
+# An alias such as Vector has NumPy's docstring, whose examples are not ours.
+EXAMPLES = {name: text for name, text in DOCSTRINGS.items() if re.search(r">>> .*sgbench\.", text)}
 
 
 def follow(page, folder, heading=None):
@@ -39,25 +43,28 @@ def follow(page, folder, heading=None):
             old, new = (line[1:] for line in code.splitlines())
             (folder / file).write_text((folder / file).read_text("utf-8").replace(old, new), "utf-8")
         elif language == "sh":
-            printed = run(code, folder)
+            printed = "".join(run(line, folder) for line in code.replace("\\\n", "").splitlines())
         elif language == "text":
             assert is_excerpt(code, printed), f"the page shows\n{code}\nbut the commands print\n{printed}"
     return printed
 
 
-def run(commands, folder):
-    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-    done = subprocess.run(
-        ["bash", "-ec", commands],
-        cwd=folder,
-        env=os.environ | {"PATH": path, "COLUMNS": "100"},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-    )
-    stated = re.search(r"# exits with (\d)", commands)
-    assert done.returncode == (int(stated[1]) if stated else 0), done.stdout
-    return done.stdout
+def run(line, folder):
+    """What one command prints, with standard error first."""
+    command, _, file = line.partition(" > ")
+    program, *words = shlex.split(command, comments=True)
+    env = os.environ | {"COLUMNS": "100"}
+    if program == "sgbench":
+        done = forked.run(words, folder, env, timeout=300)
+    else:
+        program = sys.executable if program == "python" else program
+        done = subprocess.run([program, *words], cwd=folder, env=env, capture_output=True, encoding="utf-8")
+    stated = re.search(r"# exits with (\d)", line)
+    assert done.returncode == (int(stated[1]) if stated else 0), done.stdout + done.stderr
+    if file:
+        (folder / file).write_text(done.stdout, "utf-8")
+        return done.stderr
+    return done.stderr + done.stdout
 
 
 def is_excerpt(shown, printed):
@@ -124,11 +131,11 @@ def test_the_recipe_for_skglm_has_15_lines_and_reaches_the_optimum(tmp_path):
     assert set(sgbench.load(tmp_path / "results" / "skglm").runs["status"]) == {"converged"}
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_the_example_in_a_docstring_runs_as_written(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__", "sgbench": sgbench, "np": np}
-    example = doctest.DocTestParser().get_doctest(getattr(sgbench, name).__doc__, names, name, None, None)
+    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], names, name, None, None)
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 

@@ -11,7 +11,7 @@ epochs  each request for a gradient adds its rows, unless it repeats one of the 
 Each entry of a weighted sample is a row, but to passes a row that repeats is one.
 
 When a method reports x_k with the values on S_k, its earlier values there, those of x_k as a line-search
-trial on S_{k−1}, are forgotten. The paper counts that way: see docs/method.md.
+trial on S_{k−1}, are forgotten. The paper counts that way: see docs/reference/costs.md.
 """
 
 import numpy as np

@@ -18,7 +18,7 @@ class _Ending:
 
 @dataclass
 class Outcome(Counts, _Ending):
-    """The result of a `Job`. An executor hands it on, and need not look inside."""
+    """The result of a `Job`: the run's status, costs and trace. An executor hands it on unopened."""
 
     sample_size: int | None = None
     grad_norm: float = math.nan

@@ -14,27 +14,38 @@ from sgbench._vocabulary.measures import Counts
 @dataclass
 class _Reported:
     k: int
+    """The number of the iteration, from 0."""
     x: Vector
+    """x_k."""
     size: int
-    """N."""
+    """N, the number of training rows."""
     sample_size: int
+    """N_k, the size of the Step's sample."""
     sample_loss: float
+    """The Step's value, over that sample."""
     grad_norm: float
+    """The norm of the Step's gradient."""
     sigma: float
+    """The Step's spectral coefficient."""
     alpha: float
+    """The step length that led to x_k."""
 
 
 @dataclass
 class Progress(Counts, _Reported):
-    """Iteration k of a run, with the costs so far. What the method did not report is NaN."""
+    """Iteration k of a run, as a stopping rule or a metric sees it.
+
+    Reading it is neither counted nor timed. What the method did not report is NaN. Costs are those so far.
+    """
 
     seconds: float = math.nan
+    """The time spent inside the method."""
     _problem: Problem | None = field(default=None, repr=False)
     _optimum: float = field(default=math.nan, repr=False)
 
     @property
     def problem(self) -> Problem:
-        """The problem itself, without the ledger."""
+        """The `Problem` itself, whose requests are not counted."""
         assert self._problem is not None, "a run's Progress has one"
         return self._problem
 
@@ -50,12 +61,12 @@ class Progress(Counts, _Reported):
 
     @cached_property
     def validation_loss(self) -> float:
-        """f(x_k) on the validation rows; NaN where there are none."""
+        """f(x_k) on the validation rows, plus h(x_k); NaN where there are none."""
         return values_on_all_rows(getattr(self._problem, "validation", None), [self.x])[0]
 
     @cached_property
     def validation_accuracy(self) -> float:
-        """NaN where there are no validation rows, or they have no `accuracy`."""
+        """The accuracy on the validation rows; NaN where there are none, or they have no `accuracy`."""
         accuracy = getattr(getattr(self._problem, "validation", None), "accuracy", None)
         return float(accuracy(self.x)) if accuracy and np.isfinite(self.x).all() else math.nan
 
