@@ -14,9 +14,22 @@ _State = tuple[Vector, Vector, Vector, int]
 
 @dataclass(frozen=True)
 class Adam:
-    """x ← x − step · m̂ / (√v̂ + epsilon), where m̂ and v̂ are moving means of g and g², without their bias.
+    """Adam: SGD that scales each coordinate by moving means of the batch gradient g and of its square.
 
-    Kingma and Ba (2015). It never sees the full gradient, so stop it with `error` or `budget`.
+        m ← β₁ m + (1 − β₁) g,  and  v ← β₂ v + (1 − β₂) g²
+
+        x ← x − step · m̂ / (√v̂ + ε),  where m̂ = m / (1 − β₁ᵗ) and v̂ = v / (1 − β₂ᵗ) in update t
+
+    `step` is the step size. `beta1`, `beta2` and `epsilon` are β₁, β₂ and ε.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: Kingma and Ba (2015), unchanged. It was checked against scikit-learn's and PyTorch's.
     """
 
     step: float = 1e-3

@@ -24,10 +24,26 @@ _Nonmonotone = tuple[Vector, float, float, float, int]
 
 @dataclass(frozen=True)
 class SLS:
-    """Stochastic line search: η ← η γ^(1/n_b), and then η ← βη until f_B(x − ηg) ≤ f_B(x) − cη‖g‖².
+    """Stochastic line search: SGD with Armijo's rule on each batch.
 
-    Vaswani, Mishkin, Laradji, Schmidt, Gidel and Lacoste-Julien (2019). η starts at `step`, and a pass has
-    n_b batches. With γ < 1 the steps vanish, and it returns once a whole pass has left x as it was.
+    With g = ∇f_B(x), each update lets the step size η grow, and then multiplies it by `beta` until
+
+        f_B(x − ηg) ≤ f_B(x) − c η ‖g‖²
+
+    η starts at `step`. It grows by the factor `gamma` in a pass of n batches, so by gamma^(1/n) in each
+    update. `c` is the share of the predicted decrease that it demands. With `gamma` below 1 the steps vanish,
+    and the run ends once a whole pass has left x as it was.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: Vaswani, Mishkin, Laradji, Schmidt, Gidel and Lacoste-Julien (2019). The formula was compared with
+    the authors' program, IssamLaradji/sls, and has its two safeguards: no step where ‖g‖ < 10⁻⁸, and a step
+    of size 10⁻⁶ after 100 failed trials.
     """
 
     step: float = 1.0
@@ -69,9 +85,23 @@ def _sls(batch: Batch, state: _Stepped, growth: float, c: float, beta: float) ->
 
 @dataclass(frozen=True)
 class SPS:
-    """Stochastic Polyak step: η = min(max_step, (f_B(x) − lower) / (c‖g‖²)), where `lower` bounds f_B.
+    """SGD with the stochastic Polyak step size.
 
-    SPS_max of Loizou, Vaswani, Laradji and Lacoste-Julien (2021).
+        x ← x − ηg,  where g = ∇f_B(x) and η = min(max_step, (f_B(x) − lower) / (c ‖g‖²))
+
+    `lower` is a lower bound on the value of any batch. A larger `c` gives shorter steps, and `max_step` caps
+    them. There is no step where ‖g‖ < 10⁻⁸ or f_B(x) < lower.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: SPS_max of Loizou, Vaswani, Laradji and Lacoste-Julien (2021). The formula was compared with the
+    authors' program, IssamLaradji/sps. That adds 10⁻⁸ to the divisor, and by default lets the cap grow from
+    the last step. The default of `max_step` is sgbench's choice.
     """
 
     max_step: float = 10.0
@@ -107,11 +137,31 @@ def _sps(batch: Batch, state: _Stepped, max_step: float, c: float, lower: float)
 
 @dataclass(frozen=True)
 class PoNoS:
-    """Polyak's step, cut by η ← δη until f_B(x − ηg) ≤ max(C, f_B(x)) − cη‖g‖².
+    """SGD with a nonmonotone line search that starts from the Polyak step size.
 
-    Galli, Rauhut and Schmidt (2023). The search starts at δ^l f_B(x) / (c_p‖g‖²), kept from 1e−6 to
-    `max_step`; after e cuts, l ← max(l + e − 1, 0). C is Zhang and Hager's mean of the batch values, with the
-    weight ξ.
+    With g = ∇f_B(x), the first trial is η = δ^l f_B(x) / (c_p ‖g‖²), kept from 10⁻⁶ to `max_step`. The search
+    multiplies η by δ until
+
+        f_B(x − ηg) ≤ max(C, f_B(x)) − c η ‖g‖²
+
+    C is Zhang and Hager's weighted mean of the batch values so far. From Q = 0, each batch gives
+
+        C ← (ξ Q C + f_B(x)) / (ξ Q + 1),  and then  Q ← ξ Q + 1
+
+    The exponent l starts at 0, and becomes max(l + e − 1, 0) after a search with e backtracks. `delta` is δ,
+    and `xi` is ξ, the weight of the past. `c` is the share of the predicted decrease that it demands, and a
+    larger `c_p` gives a shorter first trial.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: Galli, Rauhut and Schmidt (2023). The formula was compared with the authors' program,
+    leonardogalli91/PoNoS, which adds 10⁻⁸ to the divisor. There is no step where ‖g‖ < 10⁻⁸, and a step of
+    size 10⁻⁶ after 100 failed trials.
     """
 
     max_step: float = 10.0

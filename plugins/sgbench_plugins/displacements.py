@@ -1,4 +1,8 @@
-"""Rules for the gradient displacement y."""
+"""Displacements: each gives y, the change in the gradient from which SG estimates the curvature.
+
+f_S is the mean of the f_j over the sample S. `now` holds x_k, S_k and the gradient there, and `before` the
+same of iteration k − 1.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +13,12 @@ from sgbench import Iterate, Objective, Vector, Weighted
 
 @dataclass(frozen=True)
 class Y1:
-    """∇f_{S_k}(x_k) − ∇f_{S_k}(x_{k−1}): both gradients on the new sample."""
+    """Takes both gradients on the new sample S_k.
+
+        y = ∇f_{S_k}(x_k) − ∇f_{S_k}(x_{k−1})
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     def y(self, f: Objective, now: Iterate, before: Iterate) -> Vector:
         return now.gradient - f.gradient(before.x, now.sample)
@@ -17,7 +26,12 @@ class Y1:
 
 @dataclass(frozen=True)
 class Y2:
-    """∇f_{S_k}(x_k) − ∇f_{S_{k−1}}(x_{k−1}): each gradient on its own sample."""
+    """Takes each gradient on the sample of its own iteration, and so needs no further gradient.
+
+        y = ∇f_{S_k}(x_k) − ∇f_{S_{k−1}}(x_{k−1})
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     def y(self, f: Objective, now: Iterate, before: Iterate) -> Vector:
         return now.gradient - before.gradient
@@ -25,7 +39,14 @@ class Y2:
 
 @dataclass(frozen=True)
 class Y3:
-    """∇f_I(x_k) − ∇f_I(x_{k−1}) on I = S_k ∩ S_{k−1}; zero where I is empty. I has no weights."""
+    """Takes both gradients on the rows that the last two samples share, I = S_k ∩ S_{k−1}.
+
+        y = ∇f_I(x_k) − ∇f_I(x_{k−1})
+
+    Where I is empty, y is 0. The rows of I have no weights, even if the samples have.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     def y(self, f: Objective, now: Iterate, before: Iterate) -> Vector:
         if isinstance(now.sample, Weighted) or isinstance(before.sample, Weighted):

@@ -14,10 +14,14 @@ _NO_LIMITS = {"ftol": 0.0, "gtol": 0.0, "maxiter": 2**31 - 1, "maxfun": 2**31 - 
 
 @dataclass
 class LBFGSB:
-    """SciPy's L-BFGS-B on every row, with `memory` pairs (s, y) and no bounds.
+    """SciPy's L-BFGS-B on every row, without bounds.
 
-    Byrd, Lu, Nocedal and Zhu (1995). Each trial costs a value and a gradient. Where rounding leaves SciPy
-    no way down, it starts again from the last iterate, with an empty memory.
+    `memory` is the number of pairs (s, y), of a step and its change in the gradient, that it keeps. Each
+    trial point costs a value and a gradient, which count as one SP together.
+
+    Source: Byrd, Lu, Nocedal and Zhu (1995). SciPy's own tolerances and limits are switched off, so that the
+    stopping rules end the run. Where rounding stops SciPy, it starts again from the last iterate with an
+    empty memory.
     """
 
     memory: int = 10

@@ -1,4 +1,7 @@
-"""Rules for the step length α."""
+"""Line searches: each finds the step length α along a direction d, or gives None if no trial passes.
+
+A `Line` has the value f(x) and the slope gᵀd at its start, and evaluates f(x + αd) on the current sample.
+"""
 
 import math
 from collections import deque
@@ -10,9 +13,15 @@ from sgbench_plugins.ranges import require_fraction, require_positive
 
 @dataclass
 class Armijo:
-    """The first α = β^j, j = 0 … max_backtracks, with f(x + αd) ≤ f(x) + c1 α gᵀd.
+    """Backtracks until the value has fallen enough. The value on the sample never rises.
 
-    Armijo (1966). The value on the sample never rises.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x + αd) ≤ f(x) + c1 α gᵀd
+
+    Here d is the direction and g the gradient. `c1` is the share of the predicted decrease that it demands.
+
+    Source: Armijo (1966).
     """
 
     c1: float = 1e-4
@@ -40,9 +49,17 @@ class Armijo:
 
 @dataclass
 class LiFukushima(Armijo):
-    """The first α = β^j, j = 0 … max_backtracks, with f(x + αd) ≤ f(x) + c1 α gᵀd + ζ_k.
+    """Backtracks as Armijo's rule does, but lets the value rise by an amount ζ_k that shrinks.
 
-    ζ_k = zeta (k + 1)^−decay lets the value rise, by a summable amount.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x + αd) ≤ f(x) + c1 α gᵀd + ζ_k,  where ζ_k = zeta / (k + 1)^decay
+
+    Here d is the direction, g the gradient and k the iteration. `c1` is the share of the predicted decrease
+    that it demands. `zeta` is ζ_0, and `decay` must be above 1, so that the ζ_k have a finite sum.
+
+    Source: the rule of Li and Fukushima, as used by Bellavia, Krklec Jerinkić and Malaspina, arXiv
+    1812.06822. That paper prints β^−j for the trials, and k in place of k + 1, which makes ζ_0 infinite.
     """
 
     max_backtracks: int = 15
@@ -66,11 +83,17 @@ class LiFukushima(Armijo):
 
 @dataclass
 class Wolfe(LiFukushima):
-    """An α with the Li–Fukushima decrease and the curvature condition ∇f(x + αd)ᵀd ≥ c2 gᵀd.
+    """Finds a step that passes the test of `li_fukushima` and Wolfe's curvature condition.
 
-    From α = 1, a step that is too short grows by 1/β until one is too long. From then on each trial lies
-    a share β of the way from the longest that was too short (or 0) to the shortest that was too long.
-    There are at most max_backtracks + 1 trials.
+        f(x + αd) ≤ f(x) + c1 α gᵀd + zeta / (k + 1)^decay,  and  ∇f(x + αd)ᵀd ≥ c2 gᵀd
+
+    Here d is the direction, g the gradient and k the iteration. A step that fails the first test is too long,
+    and one that fails the second is too short. From α = 1, a short step is divided by `beta` until one is too
+    long. After that, each trial lies the share `beta` of the way from the longest short step (or 0) to the
+    shortest long one. There are at most `max_backtracks` + 1 trials.
+
+    Source: the theory of Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822, asks for both conditions,
+    but its experiments skip the second. The search and the default of `c2` are sgbench's choices.
     """
 
     max_backtracks: int = 50
@@ -96,10 +119,16 @@ class Wolfe(LiFukushima):
 
 @dataclass
 class GLL(Armijo):
-    """Armijo's rule against the largest of the last `memory` values, the current one included.
+    """Backtracks against the largest of the last `memory` values, so the value may rise for a while.
 
-    f(x_k + αd) ≤ max {f(x_{k−i}) : 0 ≤ i < memory} + c1 α gᵀd, each value on its own sample. Grippo,
-    Lampariello and Lucidi (1986), whose M is memory − 1.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x_k + αd) ≤ max {f(x_{k−i}) : 0 ≤ i < memory} + c1 α gᵀd
+
+    Here d is the direction and g the gradient. `c1` is the share of the predicted decrease that it demands.
+    Each earlier value is the one on its own sample.
+
+    Source: Grippo, Lampariello and Lucidi (1986), whose M is `memory` − 1.
     """
 
     memory: int = 10
@@ -119,10 +148,20 @@ class GLL(Armijo):
 
 @dataclass
 class ZhangHager(Armijo):
-    """Armijo's rule against a weighted mean C_k of all the values so far.
+    """Backtracks against a weighted mean C_k of all the values so far, so the value may rise for a while.
 
-    Q_k = η Q_{k−1} + 1 and C_k = (η Q_{k−1} C_{k−1} + f(x_k)) / Q_k, from Q_0 = 1 and C_0 = f(x_0). Zhang
-    and Hager (2004). A new sample can lift f(x_k) above C_k, and then f(x_k) takes its place in the test.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x_k + αd) ≤ max(C_k, f(x_k)) + c1 α gᵀd
+
+    Here d is the direction and g the gradient. `c1` is the share of the predicted decrease that it demands.
+    From Q_0 = 1 and C_0 = f(x_0), the mean is
+
+        C_k = (η Q_{k−1} C_{k−1} + f(x_k)) / Q_k,  where Q_k = η Q_{k−1} + 1
+
+    `eta` is η, the weight of the past: 0 gives Armijo's rule, and 1 the plain mean.
+
+    Source: Zhang and Hager (2004), who compare with C_k alone. Here a new sample can lift f(x_k) above C_k.
     """
 
     eta: float = 0.85
@@ -142,7 +181,12 @@ class ZhangHager(Armijo):
 
 @dataclass(frozen=True)
 class NoSearch:
-    """α = alpha, without a trial. With alpha = 1 this is the method of Barzilai and Borwein (1988)."""
+    """No line search: the step length is always `alpha`.
+
+    SG still asks for one value in each iteration. On small samples it may diverge.
+
+    Source: with `alpha=1` on all rows, SG is the method of Barzilai and Borwein (1988).
+    """
 
     alpha: float = 1.0
 

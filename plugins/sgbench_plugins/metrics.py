@@ -1,4 +1,4 @@
-"""Further columns of runs and traces."""
+"""Metrics: each measures an iterate, and adds a column to the tables of runs and traces."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,10 @@ from sgbench import Progress
 
 @dataclass(frozen=True)
 class ValidationAccuracy:
-    """The share of the validation rows that x classifies rightly, at every row of the trace."""
+    """The share of the validation rows that x classifies correctly, at every row of the trace.
+
+    Without this metric, only the end of a run has that figure.
+    """
 
     higher_is_better = True
 

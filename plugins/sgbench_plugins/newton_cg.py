@@ -14,10 +14,18 @@ from sgbench_plugins.ranges import require_fraction, require_positive
 
 @dataclass(frozen=True)
 class NewtonCG:
-    """The full gradient g, conjugate gradients on ∇²f_S d = −g for a fresh sample S, and a search from α = 1.
+    """Newton's method with the full gradient g and the Hessian of a sample, solved by conjugate gradients.
 
-    Byrd, Chin, Neveitt and Nocedal (2011). S has a `share` of the rows. CG ends after `cg_steps`, at a
-    residual of `cg_tol` · ‖g‖, or where the curvature is not positive.
+    Each iteration draws a fresh sample S, with the fraction `share` of the rows, and solves
+
+        ∇²f_S(x) d = −g
+
+    Conjugate gradients end after `cg_steps` steps, or at a residual of `cg_tol` · ‖g‖. The `line_search` then
+    starts from α = 1. The problem must have Hessian products.
+
+    Source: Byrd, Chin, Neveitt and Nocedal (2011). The defaults are sgbench's choice. Conjugate gradients
+    also end where the curvature is not positive; if that is at their first step, d = −g. It was checked
+    against Newton's method at `share=1`, and not against the paper's own statement of the algorithm.
     """
 
     share: float = 0.1

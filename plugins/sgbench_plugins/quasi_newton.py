@@ -1,4 +1,4 @@
-"""The method that finds f*."""
+"""ScaledLBFGS, the quasi-Newton method with which sgbench finds each problem's optimal value."""
 
 import math
 from collections import deque
@@ -18,12 +18,21 @@ _Pairs = deque[tuple[Vector, Vector, float]]
 
 @dataclass(frozen=True)
 class ScaledLBFGS:
-    """L-BFGS on every row that learns the scale of each variable, and goes on where f is flat to rounding.
+    """L-BFGS on every row, made for badly scaled problems and high accuracy. sgbench finds f* with it.
 
-    Its starting matrix is diagonal, and takes the diagonal of a BFGS update with each pair (s, y): Gilbert
-    and Lemaréchal (1989). It keeps `memory` pairs, or as many as fit in 320 MB, but at least 5.
+    Its starting matrix is diagonal and learns the scale of each variable: with each pair (s, y) of a step and
+    its change in the gradient, it becomes the diagonal of its own BFGS update. The line search asks for
+    Wolfe's conditions, and goes by slopes where values differ by rounding alone.
 
-    With a regulariser it seeks a zero of x − T(x) instead, where T is a proximal gradient step.
+    `memory` is the number of pairs that it keeps. It keeps fewer if they would take over 320 MB, but that
+    limit never goes below 5 pairs.
+
+    With a regulariser h, it applies L-BFGS to the equation x = T(x) instead, where T is the proximal gradient
+    step:
+
+        T(x) = prox_{γh}(x − γ ∇f(x))
+
+    Sources: Gilbert and Lemaréchal (1989) for the diagonal, and Hager and Zhang (2005) for the line search.
     """
 
     memory: int = 100

@@ -15,11 +15,25 @@ _Pair = tuple[Vector, Vector]
 
 @dataclass(frozen=True)
 class SAGA:
-    """Steps along mean_B(∇f_j(x) − t_j) + mean(t), and then stores t_j = ∇f_j(x) for j in B.
+    """SGD, corrected by a table that holds the last gradient t_j of each of the N rows.
 
-    Defazio, Bach and Lacoste-Julien (2014). Unless it is given, step = 1 / (3L). The table t starts as the
-    gradients at x_0. On a linear model it holds N numbers, and the gradient of λ‖x‖² is taken afresh. It
-    never reports the full gradient, so stop it with `error` or `budget`.
+        x ← x − η (mean over B of (∇f_j(x) − t_j) + mean over all rows of t_j)
+
+    Each row j of the batch then stores t_j ← ∇f_j(x), at the x from which the step began. `step` is η, by
+    default 1 / (3L). L is the largest Lipschitz constant of a row's gradient ∇f_j. On a problem that does not
+    know L, give `step`. On a problem with a regulariser h, each step of size η is followed by prox_{ηh}.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: Defazio, Bach and Lacoste-Julien (2014). The table starts as the gradients at x_0, which costs one
+    pass. On a linear or multinomial model the table leaves out the gradient 2λx of the penalty, which is
+    taken at the current x. It then holds N numbers, or N for each class. The method was checked against
+    liblinear's minimiser under `l1`, and not against the paper's own statement of the algorithm.
     """
 
     step: float | None = None

@@ -1,4 +1,4 @@
-"""Rules for the sample S_k."""
+"""Samplers: each draws the sample S_k of N_k rows, out of N, on which SG works in iteration k."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,12 @@ from sgbench import Problem, Rows, State, Weighted
 
 @dataclass
 class Nested:
-    """S_{k−1}, plus N_k − N_{k−1} rows drawn from outside it."""
+    """Keeps the previous sample, and adds new rows until it has N_k.
+
+    The N_k − N_{k−1} new rows are drawn uniformly from outside S_{k−1}.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     _order: Rows = field(init=False, repr=False)
 
@@ -23,7 +28,12 @@ class Nested:
 
 @dataclass(frozen=True)
 class NonNested:
-    """One row drawn from S_{k−1}, plus N_k − 1 drawn from all the others."""
+    """Keeps one row of the previous sample, and draws the other N_k − 1 afresh from all other rows.
+
+    So two successive samples always share a row, which the displacement `y3` needs.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     def draw(self, state: State, size: int) -> Rows:
         rng, n = state.rng, state.f.size
@@ -38,10 +48,14 @@ class NonNested:
 
 @dataclass
 class Anchored:
-    """The first sample stays in every sample, the rest is drawn afresh, and y is taken on the first alone.
+    """Keeps the first sample S_0 in every sample, and draws the other rows afresh.
 
-    Its size is the schedule's n0. With `release`, y is taken on all rows once two samples in a row have
-    them all, since no component gradient needs storing then.
+    SG then takes the gradient displacement y on S_0 alone. The schedule's `n0` is the size of S_0. With
+    `release=true`, y is taken on all rows once two successive samples have all rows.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822. Using S_0 as the fixed rows, and
+    releasing them, are sgbench's choices. The fixed rows only save storing the rows' gradients. With
+    `release=false`, three rows set σ for good, and a run on `cina0` can pass 10,000 iterations.
     """
 
     release: bool = True
@@ -62,7 +76,7 @@ class Anchored:
 
 @dataclass(frozen=True)
 class Full:
-    """Every row, whatever the schedule says."""
+    """Takes every row in every iteration, whatever the schedule says."""
 
     deterministic = True
 
@@ -72,7 +86,7 @@ class Full:
 
 @dataclass(frozen=True)
 class Independent:
-    """N_k different rows, drawn uniformly and without regard to earlier samples."""
+    """Draws N_k different rows uniformly, without regard to earlier samples."""
 
     def draw(self, state: State, size: int) -> Rows:
         if size == state.f.size:
@@ -82,9 +96,11 @@ class Independent:
 
 @dataclass
 class Stratified:
-    """A fresh sample in which a class of n_c rows has N_k n_c / N of them, rounded up or down.
+    """Draws a fresh sample in which each class has the same share as in the data.
 
-    This is proportional allocation. The rounding is random, so every row has the chance N_k / N.
+    A class with n_c of the N rows gets N_k n_c / N rows of the sample (proportional allocation). That number
+    is rounded up or down at random, so that every row has the chance N_k / N. A problem without classes is
+    refused.
     """
 
     _classes: list[Rows] = field(init=False, repr=False)
@@ -114,9 +130,14 @@ class Stratified:
 
 @dataclass(frozen=True)
 class Importance:
-    """N_k rows drawn with replacement, with chances p_j in proportion to L_j and weights 1 / (N p_j).
+    """Draws N_k rows with replacement, and prefers those whose gradients change fastest.
 
-    Zhao and Zhang (2015). At N_k = N it takes every row.
+    Row j has the chance p_j = L_j / Σ L_i, where L_j is the Lipschitz constant of ∇f_j. It gets the weight
+    1 / (N p_j), so the sample's gradient is unbiased. In a linear model, rows of equal norm have equal
+    chances.
+
+    Source: Zhao and Zhang (2015). This version takes every row once N_k = N, and gives a row with L_j = 0 the
+    mean of the L_i. It was tested against the formula above alone.
     """
 
     needs = ("smoothness",)

@@ -16,10 +16,22 @@ _State = tuple[Vector, Vector, Vector]
 
 @dataclass(frozen=True)
 class SARAH:
-    """Steps along v, which is ∇f(x) at each restart, and then v ← ∇f_B(x_k) − ∇f_B(x_{k−1}) + v.
+    """The stochastic recursive gradient method, which updates an estimate v of the full gradient.
 
-    Nguyen, Liu, Scheinberg and Takáč (2017). It restarts from the last iterate, after ⌈passes · N / batch⌉
-    batches. Unless it is given, step = 1 / (2L).
+        v ← ∇f_B(x_k) − ∇f_B(x_{k−1}) + v,  and then  x_{k+1} = x_k − η v
+
+    It restarts with v = ∇f(x) after ⌈passes · N / batch⌉ batches, which is `passes` passes over the N rows.
+    Each restart is reported as an iteration too. `step` is η, by default 1 / (2L). L is the largest Lipschitz
+    constant of a row's gradient ∇f_j. On a problem that does not know L, give `step`.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    Source: Nguyen, Liu, Scheinberg and Takáč (2017). This version restarts from the last iterate, and not
+    from a random one. With the defaults, the first restart on `cina0` or `mushrooms` can have a higher loss
+    than x_0, before the run converges. The formula was compared with excerpts of other programs, and not with
+    the paper.
     """
 
     step: float | None = None

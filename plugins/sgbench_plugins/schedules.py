@@ -1,4 +1,4 @@
-"""Rules for the sample size N_k."""
+"""Schedules: each gives the size N_k of the sample, out of N rows, on which SG works in iteration k."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,16 @@ _ENTRIES_AT_ONCE = 2**20
 
 @dataclass
 class Geometric:
-    """N_0 = n0, and N_k = min(N, ⌈τ N_{k−1}⌉)."""
+    """Multiplies the sample size by τ in each iteration, until the sample has all N rows.
+
+        N_k = min(N, ⌈τ N_{k−1}⌉)
+
+    `tau` is τ, and `n0` is N_0. The product is exact: in floating point, ⌈1.1 × 50⌉ would be 56.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822. The paper prints the formula of
+    `power`, which reaches N = 15231 at k = 90. Its figures show 82, and this schedule gives 80, so this one
+    is the default.
+    """
 
     tau: float = 1.1
     n0: int = 3
@@ -37,7 +46,14 @@ class Geometric:
 
 @dataclass
 class Power(Geometric):
-    """N_k = min(N, ⌈τ^k N_0⌉), with N_0 = n0."""
+    """Grows the sample size as a power of τ, until the sample has all N rows.
+
+        N_k = min(N, ⌈τ^k N_0⌉)
+
+    `tau` is τ, and `n0` is N_0. Unlike `geometric` it rounds only once, so it grows a little more slowly.
+
+    Source: the formula as printed in Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     def size(self, state: State) -> int:
         if state.previous and len(state.previous.sample) == state.f.size:
@@ -47,7 +63,11 @@ class Power(Geometric):
 
 @dataclass(frozen=True)
 class Constant:
-    """N_k = min(N, n0). Below N the rule `gradient` never fires, so stop it with `budget`."""
+    """Keeps the sample size at `n0`, or at all N rows if there are fewer.
+
+    Pair it with a sampler that draws afresh, since `nested` would keep one sample for ever. Stop it with
+    `budget` or `error`: the rule `gradient` never stops a run on fewer than N rows.
+    """
 
     n0: int = 100
 
@@ -60,7 +80,10 @@ class Constant:
 
 @dataclass(frozen=True)
 class Linear:
-    """N_k = min(N, n0 + k · increment)."""
+    """Adds `increment` rows in each iteration, from `n0` until the sample has all N rows.
+
+    N_k = min(N, n0 + k · increment)
+    """
 
     increment: int = 10
     n0: int = 3
@@ -74,11 +97,18 @@ class Linear:
 
 @dataclass(frozen=True)
 class NormTest:
-    """N_k = min(N, max(N_{k−1}, ⌈V / (θ² ‖g‖²)⌉)): the sample grows where its noise outweighs its gradient.
+    """Grows the sample when the variance of its gradient is large beside the gradient's norm.
 
-    V = Σ ‖∇f_j − g‖² / (N_{k−1} − 1) over S_{k−1} at x_{k−1}, and g = g_{k−1}. The norm test of Byrd, Chin,
-    Nocedal and Wu (2012). The ledger has counted these gradients already, but each takes time in proportion
-    to the dimension: `groups` estimates V, without bias, from the means of that many groups of rows.
+        N_k = min(N, max(N_{k−1}, ⌈V / (θ² ‖g‖²)⌉))
+
+    Here g is the previous gradient, and V = Σ ‖∇f_j − g‖² / (N_{k−1} − 1) over the previous sample, at
+    x_{k−1}. `theta` is θ: a smaller one gives larger samples. `n0` is N_0.
+
+    The rows' gradients add nothing to the counted costs, but each takes time in proportion to the dimension.
+    With `groups=32`, V is estimated without bias from the mean gradients of 32 groups of rows instead.
+
+    Source: the norm test of Byrd, Chin, Nocedal and Wu (2012). SG chooses a size before it draws the sample,
+    so here a failed test enlarges the next iteration's sample.
     """
 
     theta: float = 0.5

@@ -23,11 +23,25 @@ _DUAL_TOLERANCE = 1e-6
 
 @dataclass
 class Sklearn:
-    """A `solver` of scikit-learn, on the problem's own objective: Sklearn[solver=saga].
+    """A solver of scikit-learn, on the problem's own objective, as in `Sklearn[solver=saga]`.
 
-    It is LogisticRegression, LinearSVC, Ridge or, with solver=cd, ElasticNet, as the loss demands. `auto`
-    is lbfgs, or saga under l1, for the first; liblinear for the second; and cd for least squares. Its work
-    cannot be counted, so it is ranked by seconds alone.
+    It uses the problem's λ, `regulariser=l1`, `weights` and `intercept=free`. Before any run it checks that
+    scikit-learn's objective has the problem's values, and calls the solver once. If either fails, the problem
+    is refused. It needs sgbench's extra `sklearn`.
+
+    The loss `logistic` goes to LogisticRegression. `solver` is then lbfgs, newton-cg, newton-cholesky, sag,
+    saga or liblinear; with l1 it must be saga or liblinear. `auto` means lbfgs, or saga with l1. The problem
+    `multinomial`, with three classes or more, takes the same solvers but liblinear.
+
+    The losses `hinge` and `squared_hinge` go to LinearSVC, whose only solver is liblinear. liblinear takes λ
+    or l1 but not both, and no free intercept.
+
+    The loss `least_squares` goes to ElasticNet with cd, which `auto` means and l1 needs. With lsqr,
+    sparse_cg, sag or saga it goes to Ridge.
+
+    scikit-learn gets a dense array where sgbench stores all the columns dense, and otherwise a CSR matrix.
+    Its tolerance is 10⁻¹⁵, or 10⁻⁶ for `hinge`, whose dual solver stalls below that. sgbench calls it afresh
+    with more and more iterations. Its work cannot be counted, so it is ranked by seconds alone.
     """
 
     solver: Solver = "auto"

@@ -1,4 +1,4 @@
-"""`scipy.optimize.minimize`, through the ledger."""
+"""The methods of `scipy.optimize.minimize`. sgbench counts the values and gradients that they ask for."""
 
 from collections import deque
 from collections.abc import Callable
@@ -39,10 +39,16 @@ class _Idle(Exception):
 
 @dataclass
 class SciPy:
-    """A `method` of scipy.optimize.minimize, on every row: SciPy[method=CG].
+    """A method of `scipy.optimize.minimize` on every row, as in `SciPy[method=CG]`.
 
-    Its tolerances are 0 and its limits lifted, so that the stopping rules end it. Where it returns
-    all the same, the run is `finished`. Newton-CG and the trust-region methods need Hessian products.
+    `method` is SciPy's name for it. CG, BFGS, L-BFGS-B, TNC and SLSQP ask for values and gradients.
+    Newton-CG, trust-ncg and trust-krylov need Hessian products too. Nelder-Mead and Powell ask for values
+    alone, so stop them with `error` or `budget`. Every cost is counted. A problem with a regulariser is
+    refused.
+
+    SciPy's own tolerances and limits are switched off, so that the stopping rules end the run. If SciPy
+    returns all the same, or a gradient method has not lowered f in 30 iterations, the run ends as `finished`.
+    That is no failure: the run is scored by what it reached.
     """
 
     method: Name = "CG"

@@ -27,7 +27,19 @@ from sgbench import (
 class SG:
     """The subsampled spectral gradient method, with any combination of parts.
 
-    A parameter of one of its parts can be given on the method itself: SG[tau=1.5].
+    It minimises f(x) = (1/N) Σ f_j(x), and works with the mean f_S over a sample S of the N rows. In
+    iteration k, the `schedule` gives the sample size N_k and the `sampler` draws S_k. The `displacement`
+    gives y, a change in the gradient. From y and s = x_k − x_{k−1} the `spectral_rule` gives σ, which is 1 at
+    k = 0. The `line_search` then finds the step length α in
+
+        x_{k+1} = x_k − α ∇f_{S_k}(x_k) / σ
+
+    If no α passes, x stays where it is while N_k < N. At N_k = N the run then ends as `line_search_failed`.
+
+    A parameter of one of its parts can be given on the method itself, as in `SG[tau=1.5]`.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822. Each part says how it differs from that
+    paper.
     """
 
     schedule: Schedule = part("geometric")
@@ -72,26 +84,58 @@ class SG:
 
 @dataclass(frozen=True)
 class SG_N_1(SG):
-    """SG with nested samples and the displacement y1."""
+    """SG with nested samples and the displacement y1.
+
+    Each sample contains the one before it, and both gradients of y are taken on the new sample:
+
+        y = ∇f_{S_k}(x_k) − ∇f_{S_k}(x_{k−1})
+
+    Its parameters are the five parts of `SG`, which describes the iteration. Source: Bellavia, Krklec
+    Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
 
 @dataclass(frozen=True)
 class SG_N_2(SG):
-    """SG with nested samples and the displacement y2."""
+    """SG with nested samples and the displacement y2.
+
+    Each sample contains the one before it, and each gradient of y is taken on its own sample:
+
+        y = ∇f_{S_k}(x_k) − ∇f_{S_{k−1}}(x_{k−1})
+
+    Its parameters are the five parts of `SG`, which describes the iteration. Source: Bellavia, Krklec
+    Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     displacement: Displacement = part("y2")
 
 
 @dataclass(frozen=True)
 class SG_I_1(SG):
-    """SG with non-nested samples and the displacement y1."""
+    """SG with non-nested samples and the displacement y1.
+
+    Each sample keeps one row of the one before it, and both gradients of y are taken on the new sample:
+
+        y = ∇f_{S_k}(x_k) − ∇f_{S_k}(x_{k−1})
+
+    Its parameters are the five parts of `SG`, which describes the iteration. Source: Bellavia, Krklec
+    Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     sampler: Sampler = part("non_nested")
 
 
 @dataclass(frozen=True)
 class SG_I_3(SG):
-    """SG with non-nested samples and the displacement y3."""
+    """SG with non-nested samples and the displacement y3.
+
+    Each sample keeps one row of the one before it, and y is taken on the rows I that the two samples share:
+
+        y = ∇f_I(x_k) − ∇f_I(x_{k−1})
+
+    Its parameters are the five parts of `SG`, which describes the iteration. Source: Bellavia, Krklec
+    Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     sampler: Sampler = part("non_nested")
     displacement: Displacement = part("y3")
@@ -99,6 +143,14 @@ class SG_I_3(SG):
 
 @dataclass(frozen=True)
 class SGFull(SG):
-    """SG on every row from the start. It is deterministic, and its schedule has no effect."""
+    """SG on every row from the start: the spectral gradient method without sampling.
+
+    It is deterministic. Its schedule has no effect, and the three displacements agree:
+
+        y = ∇f(x_k) − ∇f(x_{k−1})
+
+    Its parameters are the five parts of `SG`, which describes the iteration. Source: Bellavia, Krklec
+    Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     sampler: Sampler = part("full")

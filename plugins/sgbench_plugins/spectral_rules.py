@@ -1,4 +1,4 @@
-"""Rules for the spectral coefficient σ."""
+"""Spectral rules: each estimates the curvature σ from a step s and the change y in the gradient."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,16 @@ from sgbench_plugins.ranges import require_fraction
 
 @dataclass(frozen=True)
 class BB1:
-    """σ = sᵀy / sᵀs. Outside [sigma_min, sigma_max] it is reset to 1, or clipped; where s = 0 it is 1."""
+    """The first rule of Barzilai and Borwein, which gives the longer step: σ = sᵀy / sᵀs.
+
+    Here s = x_k − x_{k−1}, and y is the change in the gradient. The search direction is −g / σ.
+
+    A σ outside the range from `sigma_min` to `sigma_max` becomes 1 with `safeguard=reset`, or the nearer
+    bound with `safeguard=clip`. Where the divisor is 0, σ is 1.
+
+    Source: Barzilai and Borwein (1988). SG's paper (arXiv 1812.06822) does not state its bounds on σ, so the
+    defaults are sgbench's choice.
+    """
 
     sigma_min: float = 1e-8
     sigma_max: float = 1e8
@@ -36,7 +45,15 @@ class BB1:
 
 @dataclass(frozen=True)
 class BB2(BB1):
-    """σ = yᵀy / sᵀy, the shorter step of Barzilai and Borwein (1988), with the safeguards of bb1."""
+    """The second rule of Barzilai and Borwein, which gives the shorter step: σ = yᵀy / sᵀy.
+
+    Here s = x_k − x_{k−1}, and y is the change in the gradient. The search direction is −g / σ.
+
+    A σ outside the range from `sigma_min` to `sigma_max` becomes 1 with `safeguard=reset`, or the nearer
+    bound with `safeguard=clip`. Where the divisor is 0, σ is 1.
+
+    Source: Barzilai and Borwein (1988).
+    """
 
     def sigma(self, s: Vector, y: Vector) -> float:
         return self._safeguarded(y.dot(y), s.dot(y))
@@ -44,9 +61,15 @@ class BB2(BB1):
 
 @dataclass(frozen=True)
 class Adaptive(BB1):
-    """bb2 where σ_bb1 / σ_bb2 = (sᵀy)² / (sᵀs · yᵀy) is below kappa, and bb1 elsewhere.
+    """The adaptive Barzilai–Borwein rule (ABB), which chooses between `bb1` and `bb2` in each iteration.
 
-    The adaptive rule (ABB) of Zhou, Gao and Dai (2006), with the safeguards of bb1.
+    It takes σ = yᵀy / sᵀy where (sᵀy)² / (sᵀs · yᵀy) is below `kappa`, and σ = sᵀy / sᵀs elsewhere. Here
+    s = x_k − x_{k−1}, and y is the change in the gradient. The search direction is −g / σ.
+
+    A σ outside the range from `sigma_min` to `sigma_max` becomes 1 with `safeguard=reset`, or the nearer
+    bound with `safeguard=clip`. Where the divisor is 0, σ is 1.
+
+    Source: Zhou, Gao and Dai (2006).
     """
 
     kappa: float = 0.5

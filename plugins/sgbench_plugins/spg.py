@@ -13,10 +13,19 @@ from sgbench_plugins.composite_line import CompositeLine
 
 @dataclass(frozen=True)
 class SPG:
-    """Spectral proximal gradient on every row: d = prox_{h/σ}(x − ∇f / σ) − x, and a search along it.
+    """The spectral proximal gradient method, on every row.
 
-    Birgin, Martínez and Raydan (2000), who take projections. The search accepts F(x + αd) ≤ (the largest
-    of the last 10 F) + c1 α (∇fᵀd + h(x + d) − h(x)), for F = f + h.
+    It minimises F = f + h, where h is the problem's regulariser, or 0. The `spectral_rule` gives σ, which
+    starts at 1, and the search direction is
+
+        d = prox_{h/σ}(x − ∇f(x) / σ) − x
+
+    The `line_search` works on F, with ∇f(x)ᵀd + h(x + d) − h(x) as the slope. The default, `gll`, compares
+    with the largest of the last 10 values of F.
+
+    Source: Birgin, Martínez and Raydan (2000). They project onto a convex set, and this version takes any
+    prox. It also halves α instead of interpolating, and resets σ as `bb1` does. It was checked against three
+    known optima, and not against the paper's own statement of the algorithm.
     """
 
     spectral_rule: SpectralRule = part("bb1")

@@ -16,10 +16,21 @@ _State = tuple[Vector, int, float]
 
 @dataclass(frozen=True)
 class SGD:
-    """Mini-batch stochastic gradient descent: x ← x − η ∇f_B(x), on a fresh batch B for each update.
+    """Mini-batch stochastic gradient descent.
 
-    η = step / (1 + decay · t) after t passes over the data. Robbins and Monro (1951). It reports `reports`
-    iterations a pass. It never sees the full gradient, so stop it with `error` or `budget`.
+        x ← x − η ∇f_B(x),  where η = step / (1 + decay · t) after t passes over the data
+
+    `step` is the first step size, and `decay=0` keeps it constant. On a problem with a regulariser h, each
+    step of size η is followed by prox_{ηh}.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: Robbins and Monro (1951).
     """
 
     step: float = 1.0
@@ -63,10 +74,22 @@ def _sgd(batch: Batch, state: _State, step: float, rate: float, last: int, repor
 
 @dataclass(frozen=True)
 class SVRG:
-    """Stochastic variance-reduced gradient: x ← x − step · (∇f_B(x) − ∇f_B(x̃) + ∇f(x̃)).
+    """Stochastic variance-reduced gradient: SGD, corrected by the full gradient at a snapshot x̃.
 
-    After m = ⌈passes · N / batch⌉ updates, the last iterate becomes the snapshot x̃. Johnson and Zhang
-    (2013), who take batch = 1. It reports each snapshot, and `reports` iterations a pass between them.
+        x ← x − η (∇f_B(x) − ∇f_B(x̃) + ∇f(x̃))
+
+    `step` is η. After m = ⌈passes · N / batch⌉ updates, which is `passes` passes over the N rows, x becomes
+    the new snapshot. Each snapshot is reported as an iteration too. On a problem with a regulariser h, each
+    step of size η is followed by prox_{ηh}.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    The costs SP and passes count a row's gradient once at one point, so ∇f_B(x̃) is free, as in a program
+    that stores the snapshot's scores. The cost epochs counts both gradients.
+
+    Source: Johnson and Zhang (2013), who take `batch=1`. It was tested against the formula above alone.
     """
 
     step: float = 1.0
@@ -102,9 +125,20 @@ class SVRG:
 
 @dataclass(frozen=True)
 class SVRG_BB(SVRG):
-    """SVRG with the step size sᵀs / (m sᵀy), from the last two snapshots and their full gradients.
+    """SVRG with a Barzilai–Borwein step size, which it computes anew at each snapshot x̃.
 
-    Tan, Ma, Dai and Qian (2016). `step` serves the first m updates. Where sᵀy ≤ 0 the step size stays.
+        x ← x − η (∇f_B(x) − ∇f_B(x̃) + ∇f(x̃)),  where η = sᵀs / (m sᵀy)
+
+    After m = ⌈passes · N / batch⌉ updates, which is `passes` passes over the N rows, x becomes the new
+    snapshot. s is the difference of the last two snapshots, and y that of their full gradients. `step` is η
+    for the first m updates. Where sᵀy ≤ 0, η stays as it was. On a problem with a regulariser h, each step of
+    size η is followed by prox_{ηh}.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    Source: Tan, Ma, Dai and Qian (2016), who take `batch=1`. It was tested against the formula above alone.
     """
 
     def _next_step(self, eta: float, s: Vector, y: Vector, m: int) -> float:
@@ -114,9 +148,22 @@ class SVRG_BB(SVRG):
 
 @dataclass(frozen=True)
 class L_SVRG:
-    """Loopless SVRG: with probability p, the point from which an update starts is the next snapshot.
+    """Loopless SVRG, which renews its snapshot x̃ at random times.
 
-    Kovalev, Horváth and Richtárik (2020). Unless they are given, p = batch / N and step = 1 / (6L).
+        x ← x − η (∇f_B(x) − ∇f_B(x̃) + ∇f(x̃))
+
+    With probability `p`, the point from which an update starts becomes the next snapshot. By default
+    p = batch / N, for N rows. `step` is η, by default 1 / (6L). L is the largest Lipschitz constant of a
+    row's gradient ∇f_j. On a problem that does not know L, give `step`. On a problem with a regulariser h,
+    each step of size η is followed by prox_{ηh}.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    Source: Kovalev, Horváth and Richtárik (2020). This version draws the number of updates up to the next
+    snapshot at once, from the geometric distribution. The formula was compared with the paper's abstract
+    alone.
     """
 
     step: float | None = None

@@ -1,4 +1,4 @@
-"""Rules that end a run."""
+"""Stopping rules: each looks at an iterate, and gives the run's final status, or None to go on."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,13 @@ _USUAL_SP = 100.0
 
 @dataclass(frozen=True)
 class Gradient:
-    """Stops as `converged` when N_k = N and ‖g_k‖₂ < tol."""
+    """Stops when the sample has all the rows and the gradient's norm ‖g‖₂ is below `tol`.
+
+    The status is `converged`. With a regulariser h, the norm is ‖x − prox_h(x − ∇f(x))‖₂. The rule cannot
+    stop a method that never reports the full gradient, such as SGD: use `error` or `budget` there.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
+    """
 
     tol: float = 1e-4
 
@@ -32,10 +38,10 @@ class Gradient:
 
 @dataclass(frozen=True)
 class Error:
-    """Stops as `converged` when the training error f(x_k) − f* is at most tol.
+    """Stops when the training error f(x) − f* is at most `tol`.
 
-    It judges every report of any method. The error is neither counted nor timed, and f* is found before the
-    runs. Where f* is not known, the rule is refused.
+    The status is `converged`. It works with any method, and computing the error is neither counted nor timed.
+    The optimal value is found before the runs. Where it is unknown, the rule is refused.
     """
 
     tol: float = 1e-6
@@ -53,9 +59,11 @@ class Error:
 
 @dataclass(frozen=True)
 class Optimum(Gradient):
-    """The rule of the search for f*: as `gradient`, and a duality gap that the problem has is below tol / 10.
+    """Stops when the gradient and the duality gap are both small. It ends the search for f*.
 
-    It gives up on the gap once the gradient's norm is below tol / 10,000.
+    The status is `converged`. The gradient's norm on all the rows must be below `tol`. If the problem has a
+    finite duality gap, that must be at most `tol` / 10. The gap is ignored once the norm is at most
+    `tol` / 10,000.
     """
 
     tol: float = 1e-8
@@ -72,10 +80,16 @@ class Optimum(Gradient):
 
 @dataclass
 class Validation:
-    """Stops as `validation` when N_k ≥ pN and the validation loss f_V rises or stalls.
+    """Stops when the validation loss rises or stalls (early stopping).
 
-    It rises when f_V(x_k) > rise · f_V(x_{k−1}), and stalls when
-    |f_V(x_k) − f_V(x_{k−1})| < stall · |f_V(x_k)|.
+    The status is `validation`. The validation loss f_V includes the penalty λ‖x‖². The rule stops when
+
+        f_V(x_k) > rise · f_V(x_{k−1}),  or  |f_V(x_k) − f_V(x_{k−1})| < stall · |f_V(x_k)|
+
+    It applies only once the sample has at least the share `p` of the rows. So a method of small batches, such
+    as SGD, needs `p=0`. A problem without validation rows is refused.
+
+    Source: Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822.
     """
 
     p: float = 1.0
@@ -106,11 +120,18 @@ class Validation:
 
 @dataclass(frozen=True)
 class Budget:
-    """Stops as `budget` once a cost is spent. A run is scored at its last iterate within the budget.
+    """Stops once a run has spent a given cost.
 
-    It asks nothing of a method, so methods of any family can be compared under it; `passes` is the cost
-    that is fair to them all. Every limit that is given holds, and with none it is sp=100. Under `seconds`,
-    a deterministic method runs once for each seed.
+    The status is `budget`, and the run is scored at its last iterate within the budget. The rule works with
+    any method. The first limit that is reached ends the run. With none given, the limit is `sp=100`.
+
+    `sp` limits the scalar products a_jᵀx, divided by the number of rows. `passes` limits the passes over the
+    data, which is the fair cost between families of methods. `epochs` limits the gradients, as the stochastic
+    literature counts them. `seconds` limits the method's own time, and makes a deterministic method run once
+    for each seed.
+
+    In a spec or a folder that release 0.2 wrote, `budget[sp=100,passes=200]` means no limit on `sp`, as it
+    did then.
     """
 
     sp: float | None = None

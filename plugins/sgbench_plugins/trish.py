@@ -13,10 +13,21 @@ from sgbench_plugins.ranges import require_positive
 
 @dataclass(frozen=True)
 class TRish:
-    """x ← x − η g, with η = γ₁α where ‖g‖ < 1/γ₁, η = γ₂α where ‖g‖ > 1/γ₂, and η = α / ‖g‖ between.
+    """A trust-region-like SGD, which normalises its step where the batch gradient g has a moderate norm.
 
-    Curtis, Scheinberg and Shi (2019). α is `step`, and γ₁ > γ₂ > 0. It never sees the full gradient, so stop
-    it with `error` or `budget`.
+        x ← x − ηg,  where η = γ₁α if ‖g‖ < 1/γ₁,  η = γ₂α if ‖g‖ > 1/γ₂,  and η = α / ‖g‖ between
+
+    `step` is α. `gamma1` and `gamma2` are γ₁ > γ₂ > 0.
+
+    `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
+    is about how many iterations it reports in a pass over the data.
+
+    It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
+    `budget`.
+
+    Source: Curtis, Scheinberg and Shi (2019). The defaults are sgbench's choice. It was tested against the
+    formula above alone.
     """
 
     step: float = 0.1

@@ -1,4 +1,7 @@
-"""Losses of a score z = aᵀx against a label b."""
+"""The losses of a linear model. Each takes arrays of scores z = aᵀx and of labels b, and works row by row.
+
+`derivative` and `curvature` are the first two derivatives by z, and `max_curvature` bounds the second.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +21,10 @@ _FAINT_LOSS = 0.01
 
 @dataclass(frozen=True)
 class Logistic:
-    """log(1 + exp(−b z)), finite at any margin."""
+    """The loss of logistic regression: log(1 + exp(−bz)), for the score z = aᵀx and a label b = ±1.
+
+    It is convex and smooth, and is computed without overflow at any score.
+    """
 
     max_curvature = 0.25
 
@@ -54,7 +60,11 @@ class Logistic:
 
 @dataclass(frozen=True)
 class Hinge:
-    """max(0, 1 − b z), the loss of the support vector machine. Not smooth: its slope at the kink is 0."""
+    """The loss of the support vector machine: max(0, 1 − bz), for the score z = aᵀx and a label b = ±1.
+
+    It is convex but not smooth. Its derivative is a subgradient, which is 0 at the kink. Methods that need
+    Lipschitz constants or Hessian products refuse it. The optimal value is found from the dual problem.
+    """
 
     def value(self, z: Vector, b: Vector) -> Vector:
         return np.maximum(1.0 - b * z, 0.0)
@@ -65,7 +75,7 @@ class Hinge:
 
 @dataclass(frozen=True)
 class SquaredHinge:
-    """max(0, 1 − b z)², the loss of the L2 support vector machine."""
+    """The loss of the L2 support vector machine: max(0, 1 − bz)², for the score z = aᵀx and a label b = ±1."""
 
     max_curvature = 2.0
 
@@ -81,7 +91,10 @@ class SquaredHinge:
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """(z − b)² / 2, for real-valued targets b. With λ > 0 this is ridge regression."""
+    """The squared error (z − b)² / 2, for the score z = aᵀx and a real target b.
+
+    With the penalty λ‖x‖² this is ridge regression.
+    """
 
     real_targets = True
     max_curvature = 1.0
@@ -98,7 +111,12 @@ class LeastSquares:
 
 @dataclass(frozen=True)
 class Huber:
-    """r² / 2 where r = z − b has |r| ≤ delta, and delta (|r| − delta / 2) beyond, for real targets b."""
+    """Huber's loss for robust regression: quadratic in small residuals, and linear in large ones.
+
+        r² / 2 where |r| ≤ δ,  and δ (|r| − δ / 2) elsewhere
+
+    The residual is r = z − b, for the score z = aᵀx and a real target b. `delta` is δ.
+    """
 
     delta: float = 1.0
 
@@ -122,7 +140,12 @@ class Huber:
 
 @dataclass(frozen=True)
 class SigmoidLeastSquares:
-    """((1 + b) / 2 − 1 / (1 + exp(−z)))², the squared error of a predicted chance. Not convex."""
+    """The squared error of a predicted probability, for the score z = aᵀx and a label b = ±1.
+
+        ((1 + b) / 2 − 1 / (1 + exp(−z)))²
+
+    It is not convex, so the optimal value that sgbench finds is a local minimum, and a run may end below it.
+    """
 
     # The curvature at its largest, where the miss is (15 − √33) / 24.
     max_curvature = (39 + 55 * math.sqrt(33)) / 2304
@@ -144,7 +167,12 @@ class SigmoidLeastSquares:
 
 @dataclass(frozen=True)
 class Sigmoid:
-    """1 − tanh(b z): bounded, and not convex. Mason, Baxter, Bartlett and Frean (1999)."""
+    """The bounded loss 1 − tanh(bz), for the score z = aᵀx and a label b = ±1.
+
+    It is not convex, so the optimal value that sgbench finds is a local minimum, and a run may end below it.
+
+    Source: Mason, Baxter, Bartlett and Frean (1999).
+    """
 
     max_curvature = 4 / math.sqrt(27)
 

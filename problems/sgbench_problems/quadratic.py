@@ -12,11 +12,16 @@ from sgbench_problems.limits import check_memory
 
 @dataclass
 class Quadratic:
-    """A finite sum of convex quadratics, whose Hessian has eigenvalues from 1 / condition to 1.
+    """A finite sum of random convex quadratics, whose spectrum and minimiser are known.
 
-    f_j(x) = ½ Σ_i λ_i w_ji u_i² + e_jᵀu, with u = Qᵀ(x − x*) and a random orthogonal Q. Over the rows, the
-    weights w_ji > 0 have mean 1 and the e_j have mean 0. So ∇²f = Q diag(λ) Qᵀ, the minimiser is
-    x* = (1, …, 1), and f* = 0. `spacing` spreads the λ_i, and e_ji has the deviation noise · √λ_i.
+        f_j(x) = ½ Σ_i λ_i w_ji u_i² + e_jᵀu,  where u = Qᵀ(x − 1)
+
+    Q is a random orthogonal matrix. Over the rows, the weights w_ji > 0 have mean 1 and the vectors e_j have
+    mean 0. So the Hessian of f has the eigenvalues λ_i, the minimiser is (1, …, 1), and f* = 0.
+
+    `rows` is the number of terms f_j, and `dimension` the length of x. The λ_i run from 1 down to
+    1 / `condition`, in geometric or linear steps as `spacing` says. e_ji has the standard deviation
+    `noise` · √λ_i; at 0, every f_j has the same minimiser. `seed` is the seed of Q, w and e.
     """
 
     rows: int = 1000

@@ -1,4 +1,8 @@
-"""Terms h of f + h, each with its proximal map."""
+"""Regularisers: terms h that are added to the smooth objective f, and may be constraints.
+
+`penalty(x)` is h(x). `prox(x, step)` is the u that minimises step · h(u) + ‖u − x‖² / 2. `conjugate(v)` is
+the supremum of vᵀu − h(u), from which a duality gap is computed.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +17,12 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class L1:
-    """h(x) = strength · ‖x‖₁. Its prox shrinks each entry towards 0."""
+    """The lasso penalty h(x) = `strength` · ‖x‖₁, which makes x sparse.
+
+    Its prox is soft thresholding: it moves each entry towards 0 by step · strength. It covers every entry of
+    x but an intercept with `intercept=free`. scikit-learn's `Lasso(alpha=0.1)` is a data problem with
+    `loss=least_squares,l2=0,regulariser=l1[strength=0.1],intercept=free`.
+    """
 
     strength: float = 1e-3
 
@@ -34,7 +43,11 @@ class L1:
 
 @dataclass(frozen=True)
 class Box:
-    """The constraint low ≤ x_i ≤ high. Either may be infinite: box[low=0,high=inf]."""
+    """The constraint `low` ≤ x_i ≤ `high` on each entry of x.
+
+    h(x) is 0 inside the box and infinite outside, and its prox clips each entry. Either bound may be
+    infinite, as in `box[low=0,high=inf]`. It covers every entry of x but an intercept with `intercept=free`.
+    """
 
     low: float = -1.0
     high: float = 1.0
@@ -59,7 +72,11 @@ class Box:
 
 @dataclass(frozen=True)
 class Ball:
-    """The constraint ‖x‖₂ ≤ radius."""
+    """The constraint ‖x‖₂ ≤ `radius`.
+
+    h(x) is 0 inside the ball and infinite outside, and its prox scales x back onto the ball. It covers every
+    entry of x but an intercept with `intercept=free`.
+    """
 
     radius: float = 1.0
 

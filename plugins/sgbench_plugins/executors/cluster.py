@@ -26,10 +26,14 @@ _RESUMABLE = "The finished runs are stored, and the same command does the rest"
 
 @dataclass(frozen=True)
 class Dask:
-    """A dask.distributed cluster at `address`, or without one a local cluster on loopback.
+    """Carries out the runs on a dask.distributed cluster.
 
-    No shared file system is needed. `timeout` is the time in seconds to reach the scheduler, and
-    `patience` the time to wait while it has no worker.
+    `address` is that of the scheduler. Without one, a cluster is started on this machine, on loopback.
+    `timeout` is the number of seconds to wait for the scheduler, and `patience` the number to wait while it
+    has no worker.
+
+    It needs sgbench's extra `dask`, and sgbench on every worker. The data are sent to the workers, so they
+    need no shared file system.
     """
 
     address: str | None = None

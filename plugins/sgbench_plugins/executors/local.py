@@ -20,7 +20,7 @@ _JOBS_AHEAD = 16
 
 @dataclass(frozen=True)
 class Local:
-    """Worker processes on this machine, which share one copy of each data set."""
+    """Carries out the runs in worker processes on this machine, which share one copy of each data set."""
 
     def execute(self, jobs: Sequence[sgbench.Job], workers: int) -> Iterator[sgbench.Outcome]:
         with self.keep_workers(workers) as execute:

@@ -17,11 +17,16 @@ from sgbench_problems.multinomial import Softmax
 
 @dataclass(frozen=True)
 class Multinomial:
-    """Multinomial logistic regression on `data`, a data problem or a file: multinomial[data=mnist].
+    """Multinomial logistic regression on any data problem or file, as in `multinomial[data=mnist]`.
 
-    f_j(W) = log Σ_c exp(a_jᵀw_c) − a_jᵀw_{b_j} + λ‖W‖², where x holds the rows of the features × classes
-    matrix W. Each label is a class, whatever `positive` says. The other parameters, such as `l2`, `weights`
-    and `test`, are the data's.
+        f_j(W) = log Σ_c exp(a_jᵀw_c) − a_jᵀw_{b_j} + λ‖W‖²
+
+    Row j has the features a_j and the class b_j. The matrix W has a column w_c for each class, and x holds W
+    row by row.
+
+    `data` gives the rows, as in `multinomial[data=my.csv[label=class]]`. Its parameters apply, such as `l2`,
+    `regulariser`, `scale`, `weights` and `test`. Each label is a class, so `positive` has no effect. The
+    default, `synthetic`, has two classes.
     """
 
     data: ProblemSource = part("synthetic")

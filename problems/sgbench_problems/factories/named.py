@@ -27,7 +27,14 @@ class NamedProblem(DataProblem):
 
 @dataclass(frozen=True, kw_only=True)
 class Cina0(NamedProblem):
-    """CINA0, 16033 × 132, with unit-norm rows."""
+    """CINA0, 16033 × 132, with unit-norm rows.
+
+    A linear model on the files `CINA_train_scale.mat` and `CINA_labels.mat`, which are checked by SHA-256. It
+    takes the parameters that every data problem takes: see `data`. SG's paper (arXiv 1812.06822) names no
+    scaling, so `scale=rows` is sgbench's choice.
+
+    Source: the Causality Workbench, as published at github.com/INFORMSJoC/2021.0248 (CC BY 4.0).
+    """
 
     data_set = catalogue.CINA0
     scale: Scale = "rows"
@@ -35,7 +42,15 @@ class Cina0(NamedProblem):
 
 @dataclass(frozen=True, kw_only=True)
 class Mushrooms(NamedProblem):
-    """Mushrooms, 5000 rows of 8124 × 112, with unit-norm rows."""
+    """Mushrooms, 5000 rows of 8124 × 112, with unit-norm rows.
+
+    A linear model on the file `mushrooms`, whose numbers are checked by SHA-256. It takes the parameters that
+    every data problem takes: see `data`. SG's paper (arXiv 1812.06822) does not say how it prepared the set,
+    so `rows=5000` and `scale=rows` are sgbench's choices. `rows=none` gives all the rows.
+
+    Source: UCI (J. Schlimmer), as prepared by LIBSVM Data (C.-J. Lin) and published at
+    www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary.
+    """
 
     data_set = catalogue.MUSHROOMS
     scale: Scale = "rows"
@@ -44,7 +59,17 @@ class Mushrooms(NamedProblem):
 
 @dataclass(frozen=True, kw_only=True)
 class Mnist(NamedProblem):
-    """MNIST, 60000 × 784, even against odd, with unit-norm rows. test=published adds its test images."""
+    """MNIST, 60000 × 784, even against odd digits, with unit-norm rows.
+
+    A linear model on the files `train-images-idx3-ubyte.gz` and `train-labels-idx1-ubyte.gz`, which are
+    checked by MD5. sgbench has not been tested on these two files. It takes the parameters that every data
+    problem takes: see `data`. `test=published` makes MNIST's 10,000 test images the test set. SG's paper
+    (arXiv 1812.06822) does not say how it prepared the set, so the defaults of `positive` and `scale` are
+    sgbench's choices.
+
+    Source: Y. LeCun, C. Cortes and C. Burges, as published at ossci-datasets.s3.amazonaws.com/mnist and
+    storage.googleapis.com/cvdf-datasets/mnist.
+    """
 
     data_set = catalogue.MNIST
     scale: Scale = "rows"
@@ -67,15 +92,35 @@ class Mnist(NamedProblem):
 
 
 class MnistTest(Mnist):
-    """MNIST's test images, 10000 × 784, prepared like mnist."""
+    """MNIST's test images, 10000 × 784, even against odd digits, with unit-norm rows.
+
+    A linear model on the files `t10k-images-idx3-ubyte.gz` and `t10k-labels-idx1-ubyte.gz`, which are checked
+    by MD5. It takes the parameters that every data problem takes: see `data`.
+
+    Source: Y. LeCun, C. Cortes and C. Burges, as published at ossci-datasets.s3.amazonaws.com/mnist and
+    storage.googleapis.com/cvdf-datasets/mnist.
+    """
 
     data_set = catalogue.MNIST_TEST
 
 
+_LIBSVM_DOC = """LIBSVM Data's {title}, {rows} × {features}.
+
+A linear model on the file `{file}`, as it is published.
+It takes the parameters that every data problem takes: see `data`.
+
+Source: LIBSVM Data (C.-J. Lin), www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary, which credits the
+set's original authors. The file is checked by its shape alone, and sgbench has not been tested on it.
+"""
+
+
 def _as_published(name: str, data_set: NamedSet) -> type[NamedProblem]:
     """For a set of LIBSVM Data with no defaults of its own. Pickle finds the class under `name`."""
-    summary = f"LIBSVM Data's {data_set.title}, {data_set.shape[0]} × {data_set.shape[1]}."
-    return type(name, (NamedProblem,), {"__module__": __name__, "__doc__": summary, "data_set": data_set})
+    rows, features = data_set.shape
+    doc = _LIBSVM_DOC.format(
+        title=data_set.title, rows=rows, features=features, file=data_set.remotes[0].name
+    )
+    return type(name, (NamedProblem,), {"__module__": __name__, "__doc__": doc, "data_set": data_set})
 
 
 A9a = _as_published("A9a", catalogue.A9A)

@@ -18,14 +18,30 @@ from sgbench_problems.factories.data_problem import DataProblem
 class OwnData(Options, DataProblem):
     """A linear model on your own data: `-p FILE` stands for `data[source=FILE]`.
 
-    `source` is a LIBSVM, CSV, TSV, ARFF, KEEL, xlsx, Parquet, NumPy, MATLAB or IDX file; in Python also a
-    DataFrame, an array or a pair (X, y). `labels` is a file of labels kept apart; `label` is their column or
-    variable, and `features` the variable of the features. `drop` leaves out columns, `categorical` one-hot
-    encodes them whatever they hold, and `numeric` reads them as numbers without their unit. `positive` lists
-    the classes that count as +1. `missing` says what becomes of missing values, and `unlabelled` of rows
-    without a label. `not_missing` lists words such as NA that are values. `header` (a line's number, 0 for
-    none), `decimal`, `encoding` and `sheet` settle what a file leaves open. `sgbench data FILE` shows what
-    was understood. `weights` is a column or a variable of row weights, or `balanced`.
+        f(x) = (1/N) Σ loss(a_jᵀx, b_j) + λ‖x‖²,  over N training rows with features a_j and labels b_j
+
+    `source` is a LIBSVM, CSV, TSV, ARFF, KEEL, xlsx, Parquet, NumPy, MATLAB or IDX file. In Python it may
+    also be a DataFrame, an array or a pair (X, y). `sgbench data FILE` shows how a file was understood.
+
+    Every data problem takes the parameters of the model and of the rows, be it a file, a named set or
+    `synthetic`.
+
+    The model: `loss` is the loss of a row's score. `l2` is λ, by default 1/N. `regulariser` adds a term or a
+    constraint, as in `l1[strength=0.01]`. `intercept=true` adds a last feature of ones, and `intercept=free`
+    also keeps every penalty off its coefficient. `positive` lists the classes that count as +1. `weights` is
+    a column or a variable of row weights, or `balanced`. `optimum` is the optimal value, if you know it.
+
+    The rows: `rows` draws that many before the split. `validation` is the share that is held out for
+    validation. `test` is a share or a file for the test set, and `test_labels` a file of its labels.
+    `split_seed` is the seed of the draw and of the split. `scale` says how the features are scaled.
+
+    The other parameters say how to read your file. `label` is the column or variable of the labels, and
+    `labels` a file that holds them. `features` is the variable of the features. `drop` leaves out columns,
+    `categorical` one-hot encodes columns whatever they hold, and `numeric` reads columns as numbers without
+    their unit. `missing` says what becomes of missing values, and `unlabelled` of rows without a label.
+    `not_missing` lists words, such as NA, that are real values. `header` is the number of the header's line,
+    or 0 for none. `decimal` is the decimal mark, `encoding` the code page of a text file, and `sheet` a
+    workbook's sheet.
     """
 
     source: Path | object = field(kw_only=False)

@@ -12,11 +12,18 @@ from sgbench_problems.limits import check_features, check_memory
 
 @dataclass(frozen=True, kw_only=True)
 class Synthetic(DataProblem):
-    """Synthetic data: random features, with labels from a hidden logistic model.
+    """A linear model on random features, with labels from a hidden logistic model. It needs no files.
 
-    Each entry is nonzero with probability `density`, and then normal. The columns' variances fall
-    geometrically, so that E[aaᵀ] has the condition number `condition` and E‖a‖² = 1. A label is the sign
-    of a hidden score plus logistic noise; a loss of real targets gets that sum itself.
+    There are `rows` rows, those for validation and the test included, and `features` columns. Each entry is
+    nonzero with probability `density`, and is then normal. Below density 1 the matrix is sparse. The columns'
+    variances fall geometrically, so that E[aaᵀ] has the condition number `condition` for a row a, and
+    E‖a‖² = 1.
+
+    A label is the sign of aᵀw plus logistic noise, where each entry of the hidden w is ±3. A loss for real
+    targets gets that sum itself. `seed` is the seed of the data, and is independent of `split_seed` and of
+    the runs' seeds.
+
+    Its other parameters are those that every data problem takes: see `data`.
     """
 
     rows: int = 2000
