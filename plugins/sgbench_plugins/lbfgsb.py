@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from sgbench import Objective, Step, Vector
+from sgbench_plugins.ranges import between, check_ranges
 
 # Only the run's stopping rules may end it.
 _NO_LIMITS = {"ftol": 0.0, "gtol": 0.0, "maxiter": 2**31 - 1, "maxfun": 2**31 - 1}
@@ -29,9 +30,8 @@ class LBFGSB:
     deterministic = True
 
     def __post_init__(self) -> None:
-        if not 1 <= self.memory <= 1000:
-            raise ValueError(f"memory must lie from 1 to 1000, not {self.memory}")
-        # A part is built before the clock starts.
+        check_ranges(self, memory=between(1, 1000))
+        # Imported here, since a part is built before the run's clock starts.
         self._minimize = import_module("scipy.optimize").minimize
 
     def solve(
@@ -43,7 +43,7 @@ class LBFGSB:
             return Step(x, value=f.value(x), gradient=f.gradient(x))
 
         def at(x: Vector) -> Step:
-            """The latest point is asked for twice, by SciPy and for the report, and paid for once."""
+            """Cached, since both SciPy and the report ask for the latest point, and it must count once."""
             nonlocal latest
             if not np.array_equal(x, latest.x):
                 latest = measure(x.copy())

@@ -7,8 +7,10 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from sgbench import Line
-from sgbench_plugins.ranges import require_fraction, require_positive
+from sgbench import Line, LineSearch, LineSearchFailed, Objective, Vector
+from sgbench_plugins.ranges import FRACTION, NON_NEGATIVE, POSITIVE, Range, at_least, between, check_ranges
+
+_SUMMABLE = Range("above 1, so that the ζ_k have a finite sum", lambda value: value > 1)
 
 
 @dataclass
@@ -29,9 +31,7 @@ class Armijo:
     max_backtracks: int = 50
 
     def __post_init__(self) -> None:
-        require_fraction(c1=self.c1, beta=self.beta)
-        if self.max_backtracks < 0:
-            raise ValueError(f"max_backtracks must be 0 or more, not {self.max_backtracks}")
+        check_ranges(self, c1=FRACTION, beta=FRACTION, max_backtracks=at_least(0))
 
     def search(self, line: Line, k: int) -> float | None:
         return self._backtrack(line, line.start_value)
@@ -39,7 +39,7 @@ class Armijo:
     def _backtrack(self, line: Line, reference: float, slack: float = 0.0) -> float | None:
         for j in range(self.max_backtracks + 1):
             alpha = self.beta**j
-            if alpha and self._decreases(line, alpha, reference, slack):
+            if alpha > 0 and self._decreases(line, alpha, reference, slack):
                 return alpha
         return None
 
@@ -68,10 +68,7 @@ class LiFukushima(Armijo):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.zeta < math.inf:
-            raise ValueError(f"zeta must be a finite number, 0 or more, not {self.zeta:g}")
-        if not self.decay > 1:
-            raise ValueError(f"decay must be above 1, or the ζ_k have no finite sum; not {self.decay:g}")
+        check_ranges(self, zeta=NON_NEGATIVE, decay=_SUMMABLE)
 
     def search(self, line: Line, k: int) -> float | None:
         return self._backtrack(line, line.start_value, self._zeta(k))
@@ -135,8 +132,7 @@ class GLL(Armijo):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.memory < 1:
-            raise ValueError(f"memory must be 1 or more, not {self.memory}")
+        check_ranges(self, memory=at_least(1))
         self._values: deque[float] = deque()
 
     def search(self, line: Line, k: int) -> float | None:
@@ -168,8 +164,7 @@ class ZhangHager(Armijo):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.eta <= 1:
-            raise ValueError(f"eta must lie from 0 to 1, not {self.eta:g}")
+        check_ranges(self, eta=between(0, 1))
         self._q = self._c = 0.0
 
     def search(self, line: Line, k: int) -> float | None:
@@ -191,7 +186,36 @@ class NoSearch:
     alpha: float = 1.0
 
     def __post_init__(self) -> None:
-        require_positive(alpha=self.alpha)
+        check_ranges(self, alpha=POSITIVE)
 
     def search(self, line: Line, k: int) -> float | None:
         return self.alpha
+
+
+class CompositeLine(Line):
+    """The line φ(α) = F(x + αd) on all the rows, where F = f + h includes the problem's regulariser h.
+
+    Its slope at 0 is ∇fᵀd + h(x + d) − h(x). It caches the values of f, so that none is counted twice.
+    """
+
+    def __init__(self, f: Objective, x: Vector, direction: Vector, value: float, gradient: Vector) -> None:
+        super().__init__(f, x, direction, f.sample(), value, gradient)
+        self._penalty = f.penalty
+        self._smooth_values: dict[float, float] = {}
+        self.start_value += f.penalty(x)
+        self.start_slope += f.penalty(x + direction) - f.penalty(x)
+
+    def value(self, alpha: float) -> float:
+        return self._smooth_value(alpha) + self._penalty(self.point(alpha))
+
+    def step(self, line_search: LineSearch, k: int) -> tuple[Vector, float, float]:
+        """Run the search in iteration k. Return the new x, the value of f there, and α."""
+        alpha = line_search.search(self, k)
+        if not alpha:
+            raise LineSearchFailed(f"the line search found no step at k = {k}: is the problem badly scaled?")
+        return self.point(alpha), self._smooth_value(alpha), alpha
+
+    def _smooth_value(self, alpha: float) -> float:
+        if alpha not in self._smooth_values:
+            self._smooth_values[alpha] = super().value(alpha)
+        return self._smooth_values[alpha]

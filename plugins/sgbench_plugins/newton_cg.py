@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 
 from sgbench import LineSearch, Objective, Rows, Step, Vector, part
-from sgbench_plugins.composite_line import CompositeLine
-from sgbench_plugins.ranges import require_fraction, require_positive
+from sgbench_plugins.line_searches import CompositeLine
+from sgbench_plugins.ranges import FRACTION, FRACTION_OR_ONE, at_least, check_ranges
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,7 @@ class NewtonCG:
     needs = ("hessian_product",)
 
     def __post_init__(self) -> None:
-        if not 0 < self.share <= 1:
-            raise ValueError(f"share must be above 0 and at most 1, not {self.share:g}")
-        require_positive(cg_steps=self.cg_steps)
-        require_fraction(cg_tol=self.cg_tol)
+        check_ranges(self, share=FRACTION_OR_ONE, cg_steps=at_least(1), cg_tol=FRACTION)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         value, alpha = f.value(x), math.nan
@@ -51,16 +48,21 @@ class NewtonCG:
             x, value, alpha = CompositeLine(f, x, d, value, g).step(self.line_search, k)
 
     def _direction(self, f: Objective, x: Vector, g: Vector, rows: Rows) -> Vector:
-        d, residual, p = np.zeros_like(g), -g, -g
-        squared = first_squared = float(g @ g)
+        """Conjugate gradients from d = 0. r is the residual, rr is rᵀr, and p is the search direction."""
+        d, r, p = np.zeros_like(g), -g, -g
+        rr = float(g @ g)
+        target = self.cg_tol**2 * rr
         for _ in range(self.cg_steps):
             product = f.hessian_product(x, p, rows)
-            if not (curvature := float(p @ product)) > 0:
+            curvature = float(p @ product)
+            if not curvature > 0:
                 break
-            length = squared / curvature
-            d, residual = d + length * p, residual - length * product
-            squared, before = float(residual @ residual), squared
-            if squared <= self.cg_tol**2 * first_squared:
+            length = rr / curvature
+            d = d + length * p
+            r = r - length * product
+            next_rr = float(r @ r)
+            if next_rr <= target:
                 break
-            p = residual + squared / before * p
+            p = r + next_rr / rr * p
+            rr = next_rr
         return d if d.any() else -g

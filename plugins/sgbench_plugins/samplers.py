@@ -43,7 +43,8 @@ class NonNested:
             return rng.choice(n, size, replace=False)
         kept = np.asarray(state.previous.sample)[rng.integers(len(state.previous.sample))]
         others = rng.choice(n - 1, size - 1, replace=False, shuffle=False)
-        return np.concatenate(([kept], others + (others >= kept)))
+        others += others >= kept  # from the kept row on, each moves up by one, so that it is not drawn twice
+        return np.concatenate(([kept], others))
 
 
 @dataclass
@@ -147,7 +148,7 @@ class Importance:
         if size == n:
             return state.f.sample()
         assert smoothness is not None
-        # A linear f_j has L_j = 0 and yet a gradient, so its chance must not be 0.
+        # `smoothness` holds the L_j. A linear f_j has L_j = 0 and yet a gradient, so it needs a chance too.
         masses = np.where(smoothness > 0, smoothness, smoothness.mean() or 1.0)
         chances = masses / masses.sum()
         rows = state.rng.choice(n, size, p=chances)

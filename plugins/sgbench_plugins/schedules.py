@@ -7,10 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgbench import Iterate, Objective, State, Vector, Weighted
-from sgbench_plugins.ranges import require_positive
+from sgbench import Iterate, Objective, Rows, State, Vector, Weighted
+from sgbench_plugins.ranges import POSITIVE, Range, at_least, check_ranges
 
 _ENTRIES_AT_ONCE = 2**20
+_GROWTH_FACTOR = Range("a finite number above 1", lambda value: 1 < value < math.inf)
 
 
 @dataclass
@@ -30,18 +31,16 @@ class Geometric:
     n0: int = 3
 
     def __post_init__(self) -> None:
-        if not 1 < self.tau < math.inf:
-            raise ValueError(f"tau must be a finite number above 1, not {self.tau:g}")
-        _at_least(1, n0=self.n0)
+        check_ranges(self, tau=_GROWTH_FACTOR, n0=at_least(1))
         # The decimal that the user wrote: in floats, ⌈1.1 × 50⌉ is 56.
         self._tau = Fraction(str(self.tau))
 
     def size(self, state: State) -> int:
         if state.previous is None:
             return min(state.f.size, self.n0)
-        return min(
-            state.f.size, -(-len(state.previous.sample) * self._tau.numerator // self._tau.denominator)
-        )
+        numerator, denominator = self._tau.as_integer_ratio()
+        rounded_up = (len(state.previous.sample) * numerator + denominator - 1) // denominator
+        return min(state.f.size, rounded_up)
 
 
 @dataclass
@@ -72,7 +71,7 @@ class Constant:
     n0: int = 100
 
     def __post_init__(self) -> None:
-        _at_least(1, n0=self.n0)
+        check_ranges(self, n0=at_least(1))
 
     def size(self, state: State) -> int:
         return min(state.f.size, self.n0)
@@ -89,7 +88,7 @@ class Linear:
     n0: int = 3
 
     def __post_init__(self) -> None:
-        _at_least(1, increment=self.increment, n0=self.n0)
+        check_ranges(self, increment=at_least(1), n0=at_least(1))
 
     def size(self, state: State) -> int:
         return min(state.f.size, self.n0 + state.k * self.increment)
@@ -116,8 +115,7 @@ class NormTest:
     groups: int | None = None
 
     def __post_init__(self) -> None:
-        require_positive(theta=self.theta)
-        _at_least(2, n0=self.n0, groups=2 if self.groups is None else self.groups)
+        check_ranges(self, theta=POSITIVE, n0=at_least(2), groups=at_least(2))
 
     def size(self, state: State) -> int:
         n, before = state.f.size, state.previous
@@ -131,28 +129,27 @@ class NormTest:
 
     def _variance(self, f: Objective, at: Iterate) -> float:
         count = min(len(at.sample), self.groups or f.size)
-        total = sum(
-            size * float(np.square(means - at.gradient).sum()) for size, means in _groups(f, at, count)
-        )
+        total = 0.0
+        for group_size, means in _group_gradients(f, at, count):
+            total += group_size * float(np.square(means - at.gradient).sum())
         return total / (count - 1)
 
 
-def _groups(f: Objective, at: Iterate, count: int) -> Iterator[tuple[int, Vector]]:
-    """Their mean gradients, one or many at a time, with the rows that a group has."""
+def _group_gradients(f: Objective, at: Iterate, count: int) -> Iterator[tuple[int, Vector]]:
+    """Divide the sample into `count` groups, and yield the size and the mean gradient of each."""
     sample = at.sample
     if count == len(sample):
-        lines, stride = f.row_gradients(at.x, sample), max(1, _ENTRIES_AT_ONCE // f.dimension)
-        yield from ((1, lines[first : first + stride]) for first in range(0, count, stride))
+        # Groups of one row come many at a time, as the rows of a matrix.
+        gradients = f.row_gradients(at.x, sample)
+        at_once = max(1, _ENTRIES_AT_ONCE // f.dimension)
+        for first in range(0, count, at_once):
+            yield 1, gradients[first : first + at_once]
         return
-    # Strides, so that a sample which is ordered by label gives mixed groups.
-    for cut in (slice(first, None, count) for first in range(count)):
-        rows = (
-            Weighted(sample.rows[cut], sample.weights[cut]) if isinstance(sample, Weighted) else sample[cut]
-        )
+    for first in range(count):
+        # Every count-th row, so that a sample which is ordered by label gives mixed groups.
+        group = slice(first, None, count)
+        if isinstance(sample, Weighted):
+            rows: Rows | Weighted = Weighted(sample.rows[group], sample.weights[group])
+        else:
+            rows = sample[group]
         yield len(rows), f.gradient(at.x, rows)
-
-
-def _at_least(least: int, **values: int) -> None:
-    for name, value in values.items():
-        if value < least:
-            raise ValueError(f"{name} must be {least} or more, not {value}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from sgbench import Objective, Step, Vector
 
-Name = Literal[
+MethodName = Literal[
     "CG",
     "BFGS",
     "L-BFGS-B",
@@ -30,10 +30,10 @@ _LIMITS = {"L-BFGS-B": ("maxiter", "maxfun"), "TNC": ("maxfun",)}
 _NO_LIMIT = 2**31 - 1
 _POINTS_KEPT = 4
 # With no tolerance, SLSQP and trust-krylov would stay at the optimum for ever.
-_IDLE_ITERATIONS = 30
+_STALL_ITERATIONS = 30
 
 
-class _Idle(Exception):
+class _Stalled(Exception):
     """The method no longer lowers f."""
 
 
@@ -51,13 +51,13 @@ class SciPy:
     That is no failure: the run is scored by what it reached.
     """
 
-    method: Name = "CG"
+    method: MethodName = "CG"
 
     deterministic = True
     reports_every_iterate = True
 
     def __post_init__(self) -> None:
-        # A part is built before the clock starts.
+        # Imported here, since a part is built before the run's clock starts.
         self._minimize = import_module("scipy.optimize").minimize
 
     @property
@@ -71,8 +71,8 @@ class SciPy:
     def solve(
         self, f: Objective, x: Vector, rng: np.random.Generator, report: Callable[[Step], None]
     ) -> None:
-        value, gradient = _remembering(f.value), _remembering(f.gradient)
-        latest: deque[float] = deque(maxlen=_IDLE_ITERATIONS)
+        value, gradient = _cached(f.value), _cached(f.gradient)
+        latest: deque[float] = deque(maxlen=_STALL_ITERATIONS)
 
         def callback(x: Vector) -> None:
             if not self.reports_full_gradient:
@@ -80,11 +80,11 @@ class SciPy:
                 return
             report(Step(x, value=value(x), gradient=gradient(x)))
             latest.append(value(x))
-            if len(latest) == _IDLE_ITERATIONS and min(latest) == latest[0]:
-                raise _Idle
+            if len(latest) == _STALL_ITERATIONS and min(latest) == latest[0]:
+                raise _Stalled
 
         callback(x)
-        with suppress(_Idle):
+        with suppress(_Stalled):
             self._minimize(
                 value,
                 x,
@@ -97,7 +97,11 @@ class SciPy:
             )
 
 
-def _remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
-    """An iterate is asked for twice, by SciPy and for the report, and paid for once."""
-    at = lru_cache(_POINTS_KEPT)(lambda point: function(np.frombuffer(point)))
-    return lambda x: at(x.tobytes())
+def _cached(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+    """Both SciPy and the report ask for each iterate, and it must count once."""
+
+    @lru_cache(_POINTS_KEPT)
+    def at_bytes(point: bytes) -> Any:
+        return function(np.frombuffer(point))
+
+    return lambda x: at_bytes(x.tobytes())

@@ -49,7 +49,8 @@ class SG:
     line_search: LineSearch = part("li_fukushima")
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        before, alpha = None, math.nan
+        before = None  # the previous iterate, with its sample and gradient
+        alpha = math.nan
         for k in count():
             state = State(f, rng, k, x, before)
             sample = self.sampler.draw(state, self.schedule.size(state))
@@ -61,24 +62,28 @@ class SG:
             yield Step(x, sample, value, g, sigma, alpha)
 
             line = f.line(x, g / -sigma, sample, value, g)
-            alpha = self.line_search.search(line, k) or 0.0
+            alpha = self.line_search.search(line, k) or 0.0  # None means that no step passed
             if alpha:
                 x = line.point(alpha)
             elif len(sample) == f.size:
                 raise LineSearchFailed(
-                    f"no step passed on the full sample at k = {k}; is the problem badly scaled?"
+                    f"the line search found no step on all the rows at k = {k}: is the problem badly scaled?"
                 )
             before = now
 
     def _sigma(self, f: Objective, now: Iterate, before: Iterate) -> float:
+        # A sampler may name rows, its anchor, on which both gradients are to be taken.
         anchor = getattr(self.sampler, "anchor", None)
         if anchor is not None:
-            now, before = (Iterate(at.x, anchor, f.gradient(at.x, anchor)) for at in (now, before))
-        return self.spectral_rule.sigma(now.x - before.x, self.displacement.y(f, now, before))
+            now = Iterate(now.x, anchor, f.gradient(now.x, anchor))
+            before = Iterate(before.x, anchor, f.gradient(before.x, anchor))
+        s = now.x - before.x
+        y = self.displacement.y(f, now, before)
+        return self.spectral_rule.sigma(s, y)
 
     @property
     def deterministic(self) -> bool:
-        # A schedule can draw too, and then says so.
+        # A sampler counts as random, and a schedule as deterministic, unless it says otherwise.
         return getattr(self.sampler, "deterministic", False) and getattr(self.schedule, "deterministic", True)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sgbench import Vector
-from sgbench_plugins.ranges import require_fraction
+from sgbench_plugins.ranges import FRACTION, check_ranges
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,10 @@ class Adaptive(BB1):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_fraction(kappa=self.kappa)
+        check_ranges(self, kappa=FRACTION)
 
     def sigma(self, s: Vector, y: Vector) -> float:
         ss, sy, yy = s.dot(s), s.dot(y), y.dot(y)
-        return self._safeguarded(yy, sy) if sy * sy < self.kappa * ss * yy else self._safeguarded(sy, ss)
+        if sy * sy < self.kappa * ss * yy:
+            return self._safeguarded(yy, sy)
+        return self._safeguarded(sy, ss)

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from sgbench import LineSearch, Objective, SpectralRule, Step, Vector, part
-from sgbench_plugins.composite_line import CompositeLine
+from sgbench_plugins.line_searches import CompositeLine
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class SPG:
         for k in count():
             yield Step(x, None, value, g, sigma, alpha)
             d = f.prox(x - g / sigma, 1 / sigma) - x
-            moved, value, alpha = CompositeLine(f, x, d, value, g).step(self.line_search, k)
-            moved_g = f.gradient(moved)
-            sigma = self.spectral_rule.sigma(moved - x, moved_g - g)
-            x, g = moved, moved_g
+            next_x, value, alpha = CompositeLine(f, x, d, value, g).step(self.line_search, k)
+            next_g = f.gradient(next_x)
+            sigma = self.spectral_rule.sigma(next_x - x, next_g - g)
+            x, g = next_x, next_g

@@ -7,9 +7,16 @@ from fractions import Fraction
 from functools import cached_property
 
 from sgbench import Problem, Progress
-from sgbench_plugins.ranges import require_positive
+from sgbench_plugins.ranges import (
+    NON_NEGATIVE,
+    POSITIVE,
+    POSITIVE_OR_INFINITE,
+    at_least,
+    between,
+    check_ranges,
+)
 
-_USUAL_SP = 100.0
+_DEFAULT_SP = 100.0
 
 
 @dataclass(frozen=True)
@@ -27,13 +34,11 @@ class Gradient:
     needs_full_gradient = True
 
     def __post_init__(self) -> None:
-        if not self.tol > 0:
-            raise ValueError(f"tol must be positive, not {self.tol:g}")
+        check_ranges(self, tol=POSITIVE_OR_INFINITE)
 
     def check(self, progress: Progress) -> str | None:
-        return (
-            "converged" if progress.sample_size == progress.size and progress.grad_norm < self.tol else None
-        )
+        has_all_rows = progress.sample_size == progress.size
+        return "converged" if has_all_rows and progress.grad_norm < self.tol else None
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Error:
     tol: float = 1e-6
 
     def __post_init__(self) -> None:
-        require_positive(tol=self.tol)
+        check_ranges(self, tol=POSITIVE)
 
     @property
     def stops_at_error(self) -> float:
@@ -71,11 +76,14 @@ class Optimum(Gradient):
     needs_full_gradient = True
 
     def check(self, progress: Progress) -> str | None:
-        word = super().check(progress)
-        gap_at = getattr(progress.problem, "duality_gap", None)
-        if word and gap_at and progress.grad_norm > self.tol / 1e4:
-            return None if self.tol / 10 < gap_at(progress.x) < math.inf else word
-        return word
+        if super().check(progress) is None:
+            return None
+        duality_gap = getattr(progress.problem, "duality_gap", None)
+        if duality_gap and progress.grad_norm > self.tol / 1e4:
+            gap = duality_gap(progress.x)
+            if self.tol / 10 < gap < math.inf:
+                return None
+        return "converged"
 
 
 @dataclass
@@ -97,12 +105,7 @@ class Validation:
     stall: float = 1e-3
 
     def __post_init__(self) -> None:
-        if not 0 <= self.p <= 1:
-            raise ValueError(f"p must lie from 0 to 1, not {self.p:g}")
-        if not self.rise >= 1:
-            raise ValueError(f"rise must be 1 or more, not {self.rise:g}")
-        if not 0 <= self.stall < math.inf:
-            raise ValueError(f"stall must be a finite number, 0 or more, not {self.stall:g}")
+        check_ranges(self, p=between(0, 1), rise=at_least(1), stall=NON_NEGATIVE)
         self._share = Fraction(str(self.p))
         self._before: Progress | None = None
 
@@ -115,7 +118,9 @@ class Validation:
         if before is None or progress.sample_size < self._share * progress.size:
             return None
         last, now = before.validation_loss, progress.validation_loss
-        return "validation" if now > self.rise * last or abs(now - last) < self.stall * abs(now) else None
+        rises = now > self.rise * last
+        stalls = abs(now - last) < self.stall * abs(now)
+        return "validation" if rises or stalls else None
 
 
 @dataclass(frozen=True)
@@ -142,12 +147,13 @@ class Budget:
     def __post_init__(self) -> None:
         if self.sp is None:
             object.__setattr__(self, "sp", self.implied_defaults(vars(self)).get("sp"))
-        require_positive(**self.cost_limits)
+        check_ranges(self, sp=POSITIVE, passes=POSITIVE, epochs=POSITIVE, seconds=POSITIVE)
 
     @staticmethod
     def implied_defaults(values: Mapping[str, object]) -> dict[str, float]:
+        """The defaults that depend on which other parameters are given."""
         has_other_limit = any(values.get(cost) is not None for cost in ("passes", "epochs", "seconds"))
-        return {} if has_other_limit else {"sp": _USUAL_SP}
+        return {} if has_other_limit else {"sp": _DEFAULT_SP}
 
     @cached_property
     def cost_limits(self) -> dict[str, float]:

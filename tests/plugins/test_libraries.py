@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import sgbench
 from sgbench_plugins.scikit_learn import Sklearn
-from sgbench_plugins.scipy_minimize import Name
+from sgbench_plugins.scipy_minimize import MethodName
 from sgbench_problems.losses import Logistic
 
 RNG = np.random.default_rng(0)
@@ -23,9 +23,9 @@ def problem(labels=SIGNS, **keys):
 
 
 def test_each_of_scipys_methods_reaches_the_optimum(quick):
-    methods = sgbench.part("SciPy", method=list(get_args(Name)))
+    methods = sgbench.part("SciPy", method=list(get_args(MethodName)))
     runs = quick(problems=problem(), methods=methods, stop="error[tol=1e-8]", reference=True).runs
-    assert runs["status"].tolist() == ["converged"] * len(get_args(Name))
+    assert runs["status"].tolist() == ["converged"] * len(get_args(MethodName))
 
 
 def test_scipy_takes_its_own_steps_and_pays_for_its_own_requests_alone(quick):
@@ -45,7 +45,7 @@ def test_the_trials_of_scipys_line_search_do_not_pass_for_unreported_iterates(qu
 
 
 def test_scipy_has_not_failed_where_it_returns(quick):
-    methods = sgbench.part("SciPy", method=list(get_args(Name)))
+    methods = sgbench.part("SciPy", method=list(get_args(MethodName)))
     runs = quick(problems=problem(), methods=methods, stop="budget[passes=1e5]", reference=True).runs
     assert set(runs["status"]) <= {"finished", "stalled"}
     assert (runs["error"] < 1e-12).all()
@@ -106,7 +106,7 @@ class Doubled(Logistic):
 
 
 REFUSED = [
-    ("quadratic", "auto", "no linear model"),
+    ("quadratic", "auto", "not a linear model"),
     (problem(loss="sigmoid"), "auto", "loss is none of"),
     (problem(loss=sgbench.named("logistic", Doubled)), "auto", "loss is none of"),
     (problem(SCORES, loss="huber[delta=100]"), "auto", "loss is none of"),

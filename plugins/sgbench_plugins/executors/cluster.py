@@ -1,9 +1,10 @@
-"""A dask.distributed cluster."""
+"""The executor `dask`: it submits jobs to a cluster, and sends each worker the data sets that it lacks."""
 
 import errno
 import math
 import sys
 import time
+import uuid
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
@@ -15,11 +16,13 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import sgbench
+from sgbench_plugins.executors import dask_worker
+from sgbench_plugins.ranges import POSITIVE_OR_INFINITE, check_ranges
 
 _PIECE_BYTES = 2**25
 _JOBS_AHEAD = 4
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS, errno.EFBIG)
-_PARTING_SECONDS = 0.5
+_STORAGE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS, errno.EFBIG)
+_CLEAN_UP_SECONDS = 0.5
 _FETCH_SECONDS = 120.0
 _RESUMABLE = "The finished runs are stored, and the same command does the rest"
 
@@ -41,9 +44,7 @@ class Dask:
     patience: float = 3600.0
 
     def __post_init__(self) -> None:
-        for name, seconds in (("timeout", self.timeout), ("patience", self.patience)):
-            if not seconds > 0:
-                raise ValueError(f"{name} must be positive, not {seconds:g}")
+        check_ranges(self, timeout=POSITIVE_OR_INFINITE, patience=POSITIVE_OR_INFINITE)
         if find_spec("distributed") is None:
             raise ValueError("dask.distributed is not installed: install sgbench with its extra [dask]")
 
@@ -51,7 +52,7 @@ class Dask:
         with ExitStack() as stack:
             client = self._connect(workers, stack)
             _check_workers(client, jobs[0])
-            return _stream(client, jobs, _Workforce(client, self), stack.pop_all())
+            return _stream(client, jobs, _WorkerMonitor(client, self), stack.pop_all())
 
     def _connect(self, workers: int, stack: ExitStack) -> Any:
         import distributed
@@ -77,8 +78,8 @@ class Dask:
             raise sgbench.InputError(f"no dask scheduler answers at {self.address}: {error}") from error
 
 
-class _Workforce:
-    """The cluster's threads. It says when there are none, and gives up after a while."""
+class _WorkerMonitor:
+    """Counts the workers' threads. While there are none it says so, and gives up after `patience` seconds."""
 
     def __init__(self, client: Any, settings: Dask) -> None:
         self._client, self._settings = client, settings
@@ -108,15 +109,13 @@ def _scheduler_gone() -> sgbench.InputError:
 
 
 def _check_workers(client: Any, job: sgbench.Job) -> None:
-    from sgbench_plugins.executors import outpost
-
     def imports_sgbench() -> str | None:
         # Nested, so that it travels by value to a worker that could not import it.
         from importlib.util import find_spec
 
         return None if find_spec("sgbench_plugins") else "sgbench is not installed there"
 
-    for function, arguments in ((imports_sgbench, ()), (outpost.check, (job,))):
+    for function, arguments in ((imports_sgbench, ()), (dask_worker.check, (job,))):
         answers = client.run(function, *arguments, on_error="return")
         for address, cause in answers.items():
             if cause and not isinstance(cause, OSError):
@@ -128,22 +127,21 @@ def _refused(address: str, cause: object) -> sgbench.InputError:
 
 
 def _stream(
-    client: Any, jobs: Sequence[sgbench.Job], workforce: _Workforce, stack: ExitStack
+    client: Any, jobs: Sequence[sgbench.Job], monitor: _WorkerMonitor, stack: ExitStack
 ) -> Iterator[sgbench.Outcome]:
-    import uuid
-
-    from sgbench_plugins.executors import outpost
-
+    """Yield the outcomes as the jobs finish. A job whose worker is lost or lacks the data is sent again."""
     matrix = uuid.uuid4().hex
-    waiting, running, sent = deque(jobs), dict[Any, sgbench.Job](), set[tuple[str, Path]]()
+    waiting = deque(jobs)
+    running: dict[Any, sgbench.Job] = {}  # by future
+    sent: set[tuple[str, Path]] = set()  # workspaces, each with a data set that it has
     done: SimpleQueue[Any] = SimpleQueue()
     with stack:
-        stack.callback(_leave, client, matrix, running)
+        stack.callback(_clean_up, client, matrix, running)
         while waiting or running:
-            room = _JOBS_AHEAD * max(1, workforce.threads(len(waiting) + len(running)))
+            room = _JOBS_AHEAD * max(1, monitor.threads(len(waiting) + len(running)))
             while waiting and len(running) < room:
                 job = waiting.popleft()
-                future = client.submit(outpost.run, matrix, job, pure=False)
+                future = client.submit(dask_worker.run, matrix, job, pure=False)
                 running[future] = job
                 future.add_done_callback(done.put)
             try:
@@ -153,11 +151,12 @@ def _stream(
             job = running.pop(future)
             answer = _fetch(client, future, job)
             future.release()
-            if isinstance(answer, outpost.Refusal):
+            if isinstance(answer, dask_worker.Refusal):
                 raise _refused(answer.address, answer.cause)
-            if isinstance(answer, outpost.LacksData):
-                if (answer.outpost, job.data) not in sent and _send(client, matrix, job.data, answer.address):
-                    sent.add((answer.outpost, job.data))
+            if isinstance(answer, dask_worker.LacksData):
+                delivery = answer.workspace, job.data
+                if delivery not in sent and _send(client, matrix, job.data, answer.address):
+                    sent.add(delivery)
                 waiting.appendleft(job)
             elif answer is None:
                 waiting.appendleft(job)
@@ -182,24 +181,23 @@ def _fetch(client: Any, future: Any, job: sgbench.Job) -> Any:
 
 
 def _send(client: Any, matrix: str, data: Path, address: str) -> bool:
-    from sgbench_plugins.executors import outpost
-
+    """Send a data set to one worker, piece by piece. False if the worker is lost meanwhile."""
     size = data.stat().st_size
     with data.open("rb") as file:
         for offset in range(0, size, _PIECE_BYTES):
             piece = file.read(_PIECE_BYTES)
             arguments = matrix, data.name, offset, piece, offset + len(piece) == size
-            error = client.run(outpost.receive, *arguments, workers=[address], on_error="return").get(address)
-            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            error = client.run(dask_worker.receive, *arguments, workers=[address], on_error="return").get(
+                address
+            )
+            if isinstance(error, OSError) and error.errno in _STORAGE_ERRORS:
                 raise _refused(address, f"it cannot store a data set: {error}")
             if error:  # the worker is lost, and another will ask
                 return False
     return True
 
 
-def _leave(client: Any, matrix: str, running: dict[Any, sgbench.Job]) -> None:
-    from sgbench_plugins.executors import outpost
-
+def _clean_up(client: Any, matrix: str, running: dict[Any, sgbench.Job]) -> None:
     with suppress(Exception):
         client.cancel(list(running))
-        client.run(outpost.leave, matrix, on_error="ignore", callback_timeout=_PARTING_SECONDS)
+        client.run(dask_worker.clean_up, matrix, on_error="ignore", callback_timeout=_CLEAN_UP_SECONDS)

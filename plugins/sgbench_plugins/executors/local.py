@@ -30,6 +30,7 @@ class Local:
     def keep_workers(
         self, workers: int
     ) -> Iterator[Callable[[Sequence[sgbench.Job]], Iterator[sgbench.Outcome]]]:
+        """Give a function that carries out jobs, and keep its worker processes alive between its calls."""
         from concurrent.futures import ThreadPoolExecutor
 
         # A Runner starts its process at its first job, so the one that was used last is taken first.
@@ -48,10 +49,15 @@ class Local:
         def execute(jobs: Sequence[sgbench.Job]) -> Iterator[sgbench.Outcome]:
             done: SimpleQueue[Future[sgbench.Outcome]] = SimpleQueue()
             waiting = iter(jobs)
-            for number in range(len(jobs)):
-                for job in islice(waiting, 1 if number else _JOBS_AHEAD * workers):
+
+            def submit(count: int) -> None:
+                for job in islice(waiting, count):
                     threads.submit(run, job).add_done_callback(done.put)
+
+            submit(_JOBS_AHEAD * workers)
+            for _ in jobs:
                 yield done.get().result()
+                submit(1)
 
         with ThreadPoolExecutor(workers) as threads:
             try:
