@@ -11,7 +11,7 @@ A data problem works in three steps, and each can be had alone:
 
 A problem with another model takes a data problem as a part (`data: ProblemSource = part("mnist")`), hands
 on its `files()`, and builds on its `split()`. `data.labels.classes` names and counts the classes. It passes
-`split` the names of those it heeds among "test", "weights", "intercept=free" and "optimum".
+`split` the settings that it supports among "test", "weights", "intercept=free" and "optimum".
 """
 
 from collections.abc import Callable

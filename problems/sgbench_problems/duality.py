@@ -31,16 +31,16 @@ def lowest_value(
     x: Vector, value: float, g: Vector, mu: float, h: Regulariser | None, is_nonnegative: bool
 ) -> float:
     """A lower bound on f + h, given that f(u) ≥ value + gᵀ(u − x) + μ‖u − x‖² / 2."""
-    floor = -math.inf
+    bound = -math.inf
     if mu > 0:
         u = x - g / mu if h is None else h.prox(x - g / mu, 1 / mu)
-        floor = value + float(g @ (u - x) + mu * ((u - x) @ (u - x)) / 2)
-        floor += 0.0 if h is None else h.penalty(u)
+        bound = value + float(g @ (u - x) + mu * ((u - x) @ (u - x)) / 2)
+        bound += 0.0 if h is None else h.penalty(u)
     if conjugate := getattr(h, "conjugate", None):
         # f(u) ≥ θ (value + gᵀ(u − x)) for θ = 1, and for any θ from 0 to 1 where f ≥ 0.
         for theta in _SCALINGS if is_nonnegative else [1.0]:
-            floor = max(floor, float(theta * (value - g @ x)) - conjugate(-theta * g))
-    return floor
+            bound = max(bound, float(theta * (value - g @ x)) - conjugate(-theta * g))
+    return bound
 
 
 def _flat_along_intercept(f: Problem, x: Vector, value: float, g: Vector) -> tuple[float, Vector]:

@@ -1,6 +1,7 @@
-"""Bounds on what a problem may take: its size, checked before memory is asked for, and a library's time."""
+"""Limits on a problem: the ranges of its parameters, its memory, and the time that a reader may take."""
 
 import faulthandler
+import math
 import os
 import pickle
 import signal
@@ -19,6 +20,20 @@ _CONTAINER_CAPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.li
 Result = TypeVar("Result")
 
 
+def check_at_least(least: int, **values: float | None) -> None:
+    """Raise ValueError if one of the named parameters is below `least` or not finite. None passes."""
+    for name, value in values.items():
+        if value is not None and not least <= value < math.inf:
+            finite = "finite and " if isinstance(value, float) else ""
+            raise ValueError(f"{name} must be {finite}at least {least}, not {value}")
+
+
+def check_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be a finite number above 0, not {value:g}")
+
+
 def check_features(count: int, what: object) -> None:
     if count > MAX_FEATURES:
         raise InputError(f"{what}: {count:,} features are past the limit of {MAX_FEATURES:,}")
@@ -30,7 +45,8 @@ def check_unpacked(size: int, what: object) -> None:
 
 
 def check_memory(size: int, what: object) -> None:
-    if size > (memory := machine_memory()):
+    memory = machine_memory()
+    if size > memory:
         raise InputError(f"{what}: it needs about {gib(size)} of memory, and the limit here is {gib(memory)}")
 
 
@@ -45,14 +61,15 @@ def _caps() -> Iterator[int]:
     import resource
 
     for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
-        if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+        cap, _ = resource.getrlimit(kind)
+        if cap != resource.RLIM_INFINITY:
             yield cap
     for path in _CONTAINER_CAPS:
         with suppress(OSError, ValueError):
             yield int(Path(path).read_text())
 
 
-def confined(work: Callable[[], Result], seconds: float) -> Result:
+def in_child_process(work: Callable[[], Result], seconds: float) -> Result:
     """Does `work` in a child process, so that a crash or an endless loop is a `ChildProcessError`.
 
     `seconds` are the processor's, which a busy machine does not use up. The child is a fork, since a new
@@ -61,7 +78,8 @@ def confined(work: Callable[[], Result], seconds: float) -> Result:
     if sys.platform == "win32":
         return work()
     source, sink = os.pipe()
-    if (child := os.fork()) == 0:
+    child = os.fork()
+    if child == 0:
         try:
             os.close(source)
             _answer(work, seconds, sink)
@@ -84,7 +102,7 @@ def confined(work: Callable[[], Result], seconds: float) -> Result:
 def _answer(work: Callable[[], object], seconds: float, sink: int) -> None:
     import resource
 
-    # The parent tells of a crash, so it leaves neither words nor a core file.
+    # The parent reports a crash, so the child prints nothing and leaves no core file.
     faulthandler.disable()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench import Vector
+from sgbench_problems.limits import check_positive
 
 # As arrays, since converting a Python number takes as long as the arithmetic of a small batch.
 _MINUS_ONE: Vector = np.array(-1.0)
 _LARGEST_EXPONENT: Vector = np.array(700.0)
-# A product of this many stays finite down to margins of −44.
+# For `Logistic.summed_value`. A product of this many factors 1 + exp(−bz) stays finite down to bz = −44.
 _FACTORS = 16
 _FEW_SCORES = 1000
-_FAINT_LOSS = 0.01
+_TINY_LOSS = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ class Logistic:
         return np.log1p(np.exp(-np.abs(shortfall))) + np.maximum(shortfall, 0.0)
 
     def summed_value(self, z: Vector, b: Vector) -> Vector:
-        """The logarithm is most of the work, and a sum of logarithms is that of a product."""
+        """The sum of the losses over the rows.
+
+        Logarithms take most of the time, so it takes one for the product of each group of 1 + exp(−bz).
+        """
         if z.size > _FEW_SCORES and type(self).value is Logistic.value:
             with np.errstate(over="ignore"):
                 factors = np.exp(-b * z)
@@ -44,8 +48,8 @@ class Logistic:
                 even = len(z) - len(z) % _FACTORS
                 products = np.multiply.reduce(factors[:even].reshape(_FACTORS, -1, *z.shape[1:]))
             sums: Vector = np.add.reduce(np.log(np.concatenate((products, factors[even:]))))
-            # A product can overflow, and adding 1 costs faint losses their digits.
-            if ((sums > _FAINT_LOSS * len(z)) & (sums < math.inf)).all():
+            # A product can overflow, and adding 1 rounds away the digits of tiny losses.
+            if ((sums > _TINY_LOSS * len(z)) & (sums < math.inf)).all():
                 return sums
         return np.add.reduce(self.value(z, b))  # type: ignore[no-any-return]
 
@@ -75,7 +79,10 @@ class Hinge:
 
 @dataclass(frozen=True)
 class SquaredHinge:
-    """The loss of the L2 support vector machine: max(0, 1 − bz)², for the score z = aᵀx and a label b = ±1."""
+    """The squared hinge loss max(0, 1 − bz)², for the score z = aᵀx and a label b = ±1.
+
+    It is the loss of the L2 support vector machine. It is convex, and its derivative is continuous.
+    """
 
     max_curvature = 2.0
 
@@ -124,8 +131,7 @@ class Huber:
     max_curvature = 1.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.delta < math.inf:
-            raise ValueError(f"delta must be a finite number above 0, not {self.delta:g}")
+        check_positive(delta=self.delta)
 
     def value(self, z: Vector, b: Vector) -> Vector:
         slope = self.derivative(z, b)
@@ -147,7 +153,7 @@ class SigmoidLeastSquares:
     It is not convex, so the optimal value that sgbench finds is a local minimum, and a run may end below it.
     """
 
-    # The curvature at its largest, where the miss is (15 − √33) / 24.
+    # The curvature at its largest, where the wrong class has the probability (15 − √33) / 24.
     max_curvature = (39 + 55 * math.sqrt(33)) / 2304
 
     def value(self, z: Vector, b: Vector) -> Vector:
@@ -161,7 +167,7 @@ class SigmoidLeastSquares:
         return 2.0 * np.square(miss) * self._miss(-z, b) * (2.0 - 3.0 * miss)
 
     def _miss(self, z: Vector, b: Vector) -> Vector:
-        """The chance given to the wrong class."""
+        """The probability given to the wrong class."""
         return 1.0 / (1.0 + np.exp(np.minimum(b * z, 700.0)))
 
 

@@ -17,6 +17,12 @@ _ROUNDING = 1e-15
 
 @dataclass(frozen=True)
 class Softmax:
+    """The model of multinomial logistic regression on given rows. The problem `multinomial` builds it.
+
+    x holds the features × classes matrix W row by row, and `l2` is λ. `weights` multiply the rows' losses.
+    Where empty columns were left out, `coordinates` are the positions of x among all `full_dimension`.
+    """
+
     features: Matrix
     labels: Rows
     """The number of each row's class."""
@@ -30,7 +36,7 @@ class Softmax:
     regulariser: Regulariser | None = None
     weights: Vector | None = None
     free_intercept: bool = False
-    """Whether the last feature is all ones, and λ spares its coefficients."""
+    """Whether the last feature is all ones, and no penalty covers its coefficients."""
     held_out_test: Softmax | None = None
     optimum: float | None = None
 
@@ -81,16 +87,18 @@ class Softmax:
 
     def hessian_product(self, x: Vector, v: Vector, rows: Rows) -> Vector:
         features = self._features_of(rows)
-        chances = _chances(features, x)
-        moves = chances * np.asarray(features @ v.reshape(-1, self.classes))
+        probabilities = _probabilities(features, x)
+        moves = probabilities * np.asarray(features @ v.reshape(-1, self.classes))
         if self.weights is not None:
             moves *= self.weights[rows, None]
-        total: Vector = np.ravel(features.T @ (moves - chances * moves.sum(axis=1, keepdims=True)))
+        total: Vector = np.ravel(features.T @ (moves - probabilities * moves.sum(axis=1, keepdims=True)))
         return total / len(rows) + 2 * self._l2 * v
 
-    def batch_terms(self, batches: Rows) -> _Terms:
+    def batch_terms(self, batches: Rows) -> _SoftmaxTerms:
         weights = None if self.weights is None else self.weights[batches]
-        return _Terms([self._features_of(rows) for rows in batches], self.labels[batches], self._l2, weights)
+        return _SoftmaxTerms(
+            [self._features_of(rows) for rows in batches], self.labels[batches], self._l2, weights
+        )
 
     def accuracy(self, x: Vector) -> float:
         return float(np.mean(_scores(self.features, x).argmax(axis=1) == self.labels))
@@ -102,7 +110,10 @@ class Softmax:
         return np.append(np.full(self.dimension - self.classes, self.l2), np.zeros(self.classes))
 
     def _gap_with_intercepts(self, x: Vector) -> float:
-        """By the tangent at the best intercepts, which is flat along them. Newton's method finds those."""
+        """The duality gap, from the tangent of f at the best intercepts for the other entries of x.
+
+        That tangent is flat along the intercepts, as the bound needs. Newton's method finds them.
+        """
         rows, best, h = np.arange(self.size), x.copy(), self.regulariser
         intercepts = slice(-self.classes, None)
         shares = (np.ones(self.size) if self.weights is None else self.weights) / self.size
@@ -110,10 +121,10 @@ class Softmax:
             g = self.gradient(best, rows)
             if np.abs(g[intercepts]).max() <= _ROUNDING:
                 g[intercepts] = 0.0
-                floor = lowest_value(best, self.value(best, rows), g, 2 * self.l2, h, is_nonnegative=True)
-                return max(self.value(x, rows) + (h.penalty(x) if h else 0.0) - floor, 0.0)
-            chances = _chances(self.features, best)
-            hessian = np.diag(shares @ chances) - chances.T @ (shares[:, None] * chances)
+                bound = lowest_value(best, self.value(best, rows), g, 2 * self.l2, h, is_nonnegative=True)
+                return max(self.value(x, rows) + (h.penalty(x) if h else 0.0) - bound, 0.0)
+            probabilities = _probabilities(self.features, best)
+            hessian = np.diag(shares @ probabilities) - probabilities.T @ (shares[:, None] * probabilities)
             best[intercepts] -= np.linalg.lstsq(hessian, g[intercepts], rcond=1e-12)[0]
         return np.inf
 
@@ -122,8 +133,8 @@ class Softmax:
 
 
 @dataclass(frozen=True)
-class _Terms:
-    """A row's slope is its loss's derivative in each class's score."""
+class _SoftmaxTerms:
+    """The losses on a list of batches. A row's slopes are its loss's derivatives by the classes' scores."""
 
     features: list[Matrix]
     labels: Rows
@@ -138,7 +149,7 @@ class _Terms:
         return losses if self.weights is None else self.weights[number] * losses
 
     def slopes(self, number: int, x: Vector) -> Vector:
-        residuals = _chances(self.features[number], x)
+        residuals = _probabilities(self.features[number], x)
         residuals[np.arange(len(residuals)), self.labels[number]] -= 1
         return residuals if self.weights is None else self.weights[number][:, None] * residuals
 
@@ -147,13 +158,13 @@ class _Terms:
 
 
 def _scores(features: Matrix, x: Vector) -> Vector:
-    """Each row's largest is 0, so that exp cannot overflow."""
+    """The scores a_jᵀw_c, shifted so that each row's largest is 0 and exp cannot overflow."""
     scores: Vector = np.asarray(features @ x.reshape(features.shape[1], -1))
     scores -= scores.max(axis=1, keepdims=True)
     return scores
 
 
-def _chances(features: Matrix, x: Vector) -> Vector:
-    chances = np.exp(_scores(features, x))
-    chances /= chances.sum(axis=1, keepdims=True)
-    return chances
+def _probabilities(features: Matrix, x: Vector) -> Vector:
+    probabilities = np.exp(_scores(features, x))
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
+    return probabilities

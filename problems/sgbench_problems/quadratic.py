@@ -1,13 +1,12 @@
 """A finite sum of quadratics, whose spectrum and minimiser are known."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from sgbench import Rows, Vector
-from sgbench_problems.limits import check_memory
+from sgbench_problems.limits import check_at_least, check_memory
 
 
 @dataclass
@@ -34,9 +33,8 @@ class Quadratic:
     optimum = 0.0
 
     def __post_init__(self) -> None:
-        for name, least in (("rows", 1), ("dimension", 1), ("condition", 1), ("noise", 0), ("seed", 0)):
-            if not least <= getattr(self, name) < math.inf:
-                raise ValueError(f"{name} must be finite and at least {least}, not {getattr(self, name)}")
+        check_at_least(1, rows=self.rows, dimension=self.dimension, condition=self.condition)
+        check_at_least(0, noise=self.noise, seed=self.seed)
         check_memory(32 * self.dimension * (self.rows + self.dimension), "quadratic")
         # Its own stream, or `seed=0` would share its numbers with run 0.
         rng = np.random.default_rng([self.seed, *b"quadratic"])
@@ -57,11 +55,13 @@ class Quadratic:
         return f"synthetic quadratic, {self.rows} × {self.dimension}, condition number {self.condition:g}"
 
     def value(self, x: Vector, rows: Rows) -> float:
-        u, (curvature, shift) = (x - 1.0) @ self._basis, self._means(rows)
+        u = (x - 1.0) @ self._basis
+        curvature, shift = self._means(rows)
         return float((0.5 * curvature * u + shift) @ u)
 
     def gradient(self, x: Vector, rows: Rows) -> Vector:
-        u, (curvature, shift) = (x - 1.0) @ self._basis, self._means(rows)
+        u = (x - 1.0) @ self._basis
+        curvature, shift = self._means(rows)
         return self._basis @ (curvature * u + shift)
 
     def row_gradients(self, x: Vector, rows: Rows) -> Vector:

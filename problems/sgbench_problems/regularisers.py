@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench import Vector
+from sgbench_problems.limits import check_at_least, check_positive
 
 # A step to the boundary of a constraint may overshoot it by this share.
 _ROUNDING = 1e-12
@@ -27,15 +28,14 @@ class L1:
     strength: float = 1e-3
 
     def __post_init__(self) -> None:
-        if not 0 <= self.strength < math.inf:
-            raise ValueError(f"strength must be finite and at least 0, not {self.strength:g}")
+        check_at_least(0, strength=self.strength)
 
     def penalty(self, x: Vector) -> float:
         return self.strength * float(np.abs(x).sum())
 
     def prox(self, x: Vector, step: float) -> Vector:
-        reach = step * self.strength
-        return x - np.minimum(np.maximum(x, -reach), reach)
+        threshold = step * self.strength
+        return x - np.minimum(np.maximum(x, -threshold), threshold)
 
     def conjugate(self, v: Vector) -> float:
         return 0.0 if np.abs(v).max() <= self.strength else math.inf
@@ -81,8 +81,7 @@ class Ball:
     radius: float = 1.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.radius < math.inf:
-            raise ValueError(f"radius must be a finite number above 0, not {self.radius:g}")
+        check_positive(radius=self.radius)
 
     def penalty(self, x: Vector) -> float:
         return 0.0 if math.sqrt(x.dot(x)) <= self.radius * (1 + _ROUNDING) else math.inf

@@ -13,7 +13,7 @@ class Reading:
     features: list
     labels: list
     notes: dict
-    nature: str
+    source_type: str
 
 
 class AsHanded(sgbench_problems.sgbench_losses()["logistic"]):
@@ -59,7 +59,7 @@ def read(source, saved):
         dataset = source("data", given, **parameters).read()
         features = dataset.features
         dense = features if isinstance(features, np.ndarray) else features.toarray()
-        return Reading(dense.tolist(), dataset.labels.tolist(), dict(dataset.notes), dataset.nature)
+        return Reading(dense.tolist(), dataset.labels.tolist(), dict(dataset.notes), dataset.source_type)
 
     return read
 

@@ -187,9 +187,8 @@ def _send(client: Any, matrix: str, data: Path, address: str) -> bool:
         for offset in range(0, size, _PIECE_BYTES):
             piece = file.read(_PIECE_BYTES)
             arguments = matrix, data.name, offset, piece, offset + len(piece) == size
-            error = client.run(dask_worker.receive, *arguments, workers=[address], on_error="return").get(
-                address
-            )
+            answers = client.run(dask_worker.receive, *arguments, workers=[address], on_error="return")
+            error = answers.get(address)
             if isinstance(error, OSError) and error.errno in _STORAGE_ERRORS:
                 raise _refused(address, f"it cannot store a data set: {error}")
             if error:  # the worker is lost, and another will ask

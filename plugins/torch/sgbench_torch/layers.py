@@ -9,6 +9,7 @@ from torch import nn
 
 
 def redraw(module: nn.Module, seed: int) -> None:
+    """Draw new weights from the seed, as the layers' constructors do."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)
         for layer in module.modules():
@@ -20,18 +21,20 @@ def redraw(module: nn.Module, seed: int) -> None:
 
 
 def doubts_about(module: nn.Module, is_redrawn: bool) -> Iterator[str]:
+    """Warnings of where the module behaves otherwise than it would in training."""
     layers = dict(module.named_modules())
-    if dropping := [name or "the module" for name, layer in layers.items() if _drops_out(layer)]:
+    dropping = [name or "the module" for name, layer in layers.items() if _drops_out(layer)]
+    if dropping:
         yield f"dropout is switched off, so that f is one fixed sum (in {', '.join(dropping)})"
     batch_norm = nn.modules.batchnorm._BatchNorm  # noqa: SLF001 (the kinds have no public base)
-    if normalising := [
-        name or "the module" for name, layer in layers.items() if isinstance(layer, batch_norm)
-    ]:
+    normalising = [name or "the module" for name, layer in layers.items() if isinstance(layer, batch_norm)]
+    if normalising:
         yield (
             "batch normalisation keeps its stored statistics and ignores the batch's, so that f is one "
             f"fixed sum (in {', '.join(normalising)})"
         )
-    if is_redrawn and (kept := _never_redrawn(module)):
+    kept = _never_redrawn(module) if is_redrawn else []
+    if kept:
         yield f"no reset_parameters draws {', '.join(kept)}, so every seed starts with the same values there"
 
 

@@ -53,7 +53,8 @@ class Network:
         self._divisor = make_additive(self._loss, torch.from_numpy(self._targets))
         self._l2 = l2
         self._reinitialise = reinitialise
-        if not (parameters := _trained(self._module)):
+        parameters = _trained(self._module)
+        if not parameters:
             raise InputError("the module has no parameter that requires grad")
         self._first = _flat(parameters)
         # Weights that a run never sees must not make two equal problems differ.
@@ -111,7 +112,8 @@ class Network:
         return vars(self) | {"_module": module, "_loss": loss}
 
     def _load(self, x: Vector) -> list[nn.Parameter]:
-        vector_to_parameters(torch.tensor(x), parameters := _trained(self._module))
+        parameters = _trained(self._module)
+        vector_to_parameters(torch.tensor(x), parameters)
         return parameters
 
     def _mean_loss(self, rows: Rows) -> Tensor:

@@ -18,7 +18,7 @@ Labels: TypeAlias = NDArray[np.float64 | np.str_]
 
 
 @dataclass(frozen=True)
-class Encoded:
+class ColumnSchema:
     """How a table's column was read."""
 
     name: str
@@ -31,14 +31,18 @@ class Encoded:
 
 
 @dataclass(frozen=True)
-class TableLayout:
+class TableSchema:
+    """How a table of `width` columns was read."""
+
     width: int
-    features: Sequence[Encoded]
-    label: Encoded | None
+    features: Sequence[ColumnSchema]
+    label: ColumnSchema | None
 
 
 @dataclass(frozen=True)
-class GridLayout:
+class MatrixSchema:
+    """A matrix of `width` columns, whose file numbers them from `first_column`."""
+
     width: int
     first_column: int
 
@@ -50,7 +54,7 @@ class Dataset:
     features: Matrix
     """Of any real type. NaN marks a cell that is to take its column's mean over the training rows."""
     labels: Labels
-    nature: str
+    source_type: str
     """What the rows came from, as in "LIBSVM file"."""
     notes: Mapping[str, str] = field(default_factory=dict)
     """What the reader decided, for `sgbench data`."""
@@ -58,10 +62,10 @@ class Dataset:
     guesses: tuple[str, ...] = ()
     """Each thing that neither the user nor the format said, in a few words: "label: column 'sex'"."""
     doubts: tuple[str, ...] = ()
-    """A sentence wherever a rule decided and another reading is likely, with the parameter that gives it."""
+    """Warnings that a guess may be wrong, each with the parameter that would change it."""
     weights: Vector | None = None
     """One for each row, as the source has them."""
-    layout: TableLayout | GridLayout | None = None
+    schema: TableSchema | MatrixSchema | None = None
     """How the source's columns became the features, so that those of a test file can follow."""
     test: Dataset | None = None
 

@@ -15,7 +15,7 @@ Scale: TypeAlias = Literal["none", "rows", "maxabs", "standard"]
 MAX_CENTRED_CELLS = 2**25
 """Centring fills in the zeros, so a sparse matrix with more cells than this (256 MiB) goes without."""
 _BLOCK = 2**20
-_WILD = 100
+_UNEVEN_RATIO = 100
 _DOUBLE_ROUNDING = 256 * float(np.finfo(np.float64).eps)
 """The relative error of a long sum, or of a number that was written with 15 digits."""
 _SINGLE_ROUNDING = 8 * float(np.finfo(np.float32).eps)
@@ -24,6 +24,8 @@ _SINGLE_ROUNDING = 8 * float(np.finfo(np.float32).eps)
 
 @dataclass(frozen=True)
 class Scaled:
+    """The scaled matrices of the training rows and of any others, and the scaling in words."""
+
     parts: list[Matrix]
     description: str
     doubtful: Sequence[int] = ()
@@ -38,14 +40,14 @@ def scaled(scale: Scale, parts: list[Matrix]) -> Scaled:
     if scale == "rows":
         return Scaled([_unit_rows(part) for part in parts], "unit-norm rows")
     largest = _column_maxabs(parts[0])
-    faint = (largest > 0) & (largest < _DOUBLE_ROUNDING * min(1.0, largest.max()))
+    tiny = (largest > 0) & (largest < _DOUBLE_ROUNDING * min(1.0, largest.max()))
     if scale == "standard":
-        return _standardised(parts, _or_one(largest), faint)
+        return _standardised(parts, _or_one(largest), tiny)
     parts = [_divide_columns(part, _or_one(largest)) for part in parts]
-    return Scaled(parts, "columns scaled to [-1, 1]", np.flatnonzero(faint).tolist())
+    return Scaled(parts, "columns scaled to [-1, 1]", np.flatnonzero(tiny).tolist())
 
 
-def _standardised(parts: list[Matrix], largest: Vector, faint: NDArray[np.bool_]) -> Scaled:
+def _standardised(parts: list[Matrix], largest: Vector, tiny: NDArray[np.bool_]) -> Scaled:
     training = parts[0]
     # On columns within [−1, 1] no square overflows, and a constant column is exactly constant.
     mean, deviation = _column_moments(training, largest)
@@ -54,7 +56,7 @@ def _standardised(parts: list[Matrix], largest: Vector, faint: NDArray[np.bool_]
     if narrow.any():
         rounded[narrow] = _are_constant(dense(training[:, np.flatnonzero(narrow)]))
     varies = (deviation > 0) & ~rounded
-    doubtful = np.flatnonzero(varies & (narrow | faint)).tolist()
+    doubtful = np.flatnonzero(varies & (narrow | tiny)).tolist()
     divisor = np.where(varies, deviation * largest, 1.0)
     cells = training.shape[0] * training.shape[1]
     if cells > max(MAX_CENTRED_CELLS, 2 * stored(training).size):
@@ -110,12 +112,16 @@ def uneven(features: Matrix) -> str | None:
     largest = _column_maxabs(sample)
     if not largest.any():
         return None
-    # A column weighs on the step length by its root mean square. A few faint columns do no harm.
+    # A column weighs on the step length by its root mean square. A few tiny columns do no harm.
     weights = np.hypot(*_column_moments(sample, _or_one(largest))) * largest
     heavy, light = largest[weights.argmax()], np.quantile(largest[largest > 0], 0.1, method="lower")
-    if weights.max() / _WILD >= light:
+    if weights.max() / _UNEVEN_RATIO >= light:
         return f"some columns reach {heavy:.3g} and others only {light:.3g}"
-    return f"the columns' values are large, up to {largest.max():.3g}" if weights.max() >= _WILD else None
+    return (
+        f"the columns' values are large, up to {largest.max():.3g}"
+        if weights.max() >= _UNEVEN_RATIO
+        else None
+    )
 
 
 def fill_with_means(parts: list[Matrix]) -> list[Matrix]:
@@ -124,9 +130,9 @@ def fill_with_means(parts: list[Matrix]) -> list[Matrix]:
     if isinstance(training, np.ndarray):
         sums, absent = np.nansum(training, axis=0), np.isnan(training).sum(axis=0)
     else:
-        gaps = np.isnan(training.data)
-        sums = np.bincount(training.indices[~gaps], training.data[~gaps], training.shape[1])
-        absent = np.bincount(training.indices[gaps], minlength=training.shape[1])
+        is_missing = np.isnan(training.data)
+        sums = np.bincount(training.indices[~is_missing], training.data[~is_missing], training.shape[1])
+        absent = np.bincount(training.indices[is_missing], minlength=training.shape[1])
     known = training.shape[0] - absent
     if not known.all():
         raise InputError(

@@ -21,6 +21,8 @@ Array = TypeVar("Array", bound=Any)
 
 @dataclass(frozen=True)
 class Portion:
+    """The training, the validation or the test rows."""
+
     features: Matrix
     labels: Labels
     weights: Vector | None = None
@@ -53,13 +55,14 @@ def split(
     intercept: bool,
     test: float = 0.0,
 ) -> Split:
-    """`test` is the share of test rows, where the data set brings none of its own.
+    """Draw `rows` rows, hold out the shares `validation` and `test`, fill in missing values and scale.
 
-    Keep no other name for `dataset`, or it lies in memory beside both the gathered and the scaled rows.
+    `test` applies where the data set brings no test rows of its own. The caller should keep no reference to
+    `dataset`, so that its memory is freed before the rows are scaled.
     """
     size, width = dataset.features.shape
     chosen = _choose_rows(size, rows, validation, test, seed)
-    nature, found, remarks = dataset.nature, classes(dataset.labels), remarks_on(dataset, scale)
+    source_type, found, remarks = dataset.source_type, classes(dataset.labels), remarks_on(dataset, scale)
     weights = {role: _taken(dataset.weights, taken) for role, taken in chosen.items() if role != "test"}
     if dataset.test is not None:
         chosen = {role: np.arange(size) if taken is None else taken for role, taken in chosen.items()}
@@ -80,13 +83,15 @@ def split(
             f"(counted from 1: {numbers}). If it is, leave their columns out with drop="
         )
         remarks = replace(remarks, doubts=(*remarks.doubts, doubt))
-    description = f"{nature}, {sum(map(len, labels))} × {width}, {scaled.description}"
+    description = f"{source_type}, {sum(map(len, labels))} × {width}, {scaled.description}"
     del scaled
     if intercept:
         parts = [_with_ones(features) for features in parts]
         description += ", with intercept"
-        columns, width = None if columns is None else np.append(columns, width), width + 1
-    portions = dict(zip(chosen, map(Portion, parts, labels, map(weights.get, chosen)), strict=True))
+        if columns is not None:
+            columns = np.append(columns, width)
+        width += 1
+    portions = {role: Portion(parts[at], labels[at], weights.get(role)) for at, role in enumerate(chosen)}
     training, held_out, tested = portions["training"], portions.get("validation"), portions.get("test")
     if tested:
         description += f", {counted(len(tested.labels), 'row')} of them for the test"
@@ -101,11 +106,11 @@ def _taken(array: Array, rows: Rows | None) -> Array:
 def _stacked(first: Dataset, second: Dataset) -> Dataset:
     labels = np.concatenate([first.labels, second.labels])
     if isinstance(first.features, np.ndarray):
-        return Dataset(np.vstack([first.features, dense(second.features)]), labels, first.nature)
+        return Dataset(np.vstack([first.features, dense(second.features)]), labels, first.source_type)
     from scipy import sparse
 
     matrix = sparse.vstack([first.features, sparse.csr_array(second.features)], format="csr")
-    return Dataset(sparse.csr_array(matrix), labels, first.nature)
+    return Dataset(sparse.csr_array(matrix), labels, first.source_type)
 
 
 def remarks_on(dataset: Dataset, scale: scaling.Scale) -> Remarks:
@@ -115,7 +120,7 @@ def remarks_on(dataset: Dataset, scale: scaling.Scale) -> Remarks:
 
 
 def _without_empty_columns(features: Matrix) -> tuple[Matrix, Rows | None]:
-    """Their weights stay 0, and hashed features would make them most of the work."""
+    """Of a wide matrix whose columns are mostly empty, the others and their positions. That saves work."""
     if isinstance(features, np.ndarray) or features.shape[1] < _WIDE or not features.nnz:
         return features, None
     kept, columns = columns_in_use(features)

@@ -1,4 +1,4 @@
-"""Pieces of messages."""
+"""Pieces of the messages about data: counts, lists, quotations, and expressions for the user to paste."""
 
 import difflib
 import re
@@ -29,17 +29,19 @@ def nearest(given: str, valid: Iterable[str]) -> str:
     return f"choose from {listed(by_folded.values())}"
 
 
-class Typed(str):
-    """Text that is in the grammar already."""
+class Expression(str):
+    """Text such as `l1[strength=0.1]`, which is written as the command line takes it and needs no quotes."""
 
 
 def together(causes: Sequence[str], source: object) -> str:
     """Several causes as a list, which names their file once."""
-    if len(causes := list(dict.fromkeys(causes))) == 1:
+    causes = list(dict.fromkeys(causes))
+    if len(causes) == 1:
         return causes[0]
     origin = str(source) if isinstance(source, Path) else "the data"
     lines = [re.sub(f"^{re.escape(origin)}[:,] ", "", cause) for cause in causes]
-    lines[12:-1] = [f"and {len(lines) - 13} more"] if len(lines) > 14 else lines[12:-1]
+    if len(lines) > 14:
+        lines[12:-1] = [f"and {len(lines) - 13} more"]
     return "\n  - ".join([f"{origin}: {len(causes)} things stand in the way", *lines])
 
 
@@ -60,7 +62,7 @@ def python_call(arguments: Mapping[str, object]) -> str:
 
 
 def _spelled(value: object) -> str:
-    if isinstance(value, Typed):
+    if isinstance(value, Expression):
         return value
     if isinstance(value, tuple):
         return _spelled(value[0]) if len(value) == 1 else f"[{','.join(map(_spelled, value))}]"

@@ -15,15 +15,22 @@ from sgbench import InputError, Loss, Problem, Regulariser, Vector, part
 from sgbench_problems.data import splitting
 from sgbench_problems.data.dataset import Dataset, Labels
 from sgbench_problems.data.labels import classes, targets
-from sgbench_problems.data.readers.options import Options
+from sgbench_problems.data.readers.options import ReadOptions
 from sgbench_problems.data.scaling import Scale
 from sgbench_problems.data.splitting import Portion, Split
 from sgbench_problems.data.wording import counted, listed
+from sgbench_problems.limits import check_at_least
 from sgbench_problems.matrices import stored
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataProblem(ABC):
+    """The base of every problem that puts a linear model on rows of data.
+
+    A subclass gives `files` and `read`. `split` then divides and scales the rows, and `load` builds the model
+    on them. The fields are the parameters that `sgbench list problems` explains under `data`.
+    """
+
     loss: Loss = part("logistic")
     l2: float | None = None
     scale: Scale = "none"
@@ -40,16 +47,12 @@ class DataProblem(ABC):
     _dataset: Dataset | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.l2 is not None and not 0 <= self.l2 < math.inf:
-            raise ValueError(f"l2 must be finite and at least 0, not {self.l2}")
+        check_at_least(0, l2=self.l2, split_seed=self.split_seed)
+        check_at_least(1, rows=self.rows)
         if not 0 <= self.validation < 1:
             raise ValueError(
                 f"validation is a share of the rows, at least 0 and below 1, not {self.validation}"
             )
-        if self.rows is not None and self.rows < 1:
-            raise ValueError(f"rows must be at least 1, not {self.rows}")
-        if self.split_seed < 0:
-            raise ValueError(f"split_seed must be at least 0, not {self.split_seed}")
         if not 0 <= self._test_share < 1:
             raise ValueError(
                 f"test is a file, or a share of the rows, at least 0 and below 1, not {self.test}"
@@ -68,6 +71,7 @@ class DataProblem(ABC):
     def read(self) -> Dataset: ...
 
     def shared_arguments(self, varying: frozenset[str]) -> dict[str, object]:
+        """Read the data once for all the instances, if those differ only in parameters of the split."""
         if varying and self.optimum is not None:
             raise InputError(f"optimum= is the f* of one instance, but {min(varying)}=each makes several")
         # Without files, `rows` is how many are drawn.
@@ -76,10 +80,10 @@ class DataProblem(ABC):
         with _within_memory():
             return {"_dataset": self._read_whole()}
 
-    def split(self, *heeded: str) -> Split:
-        """`heeded` are those of `extras` that the caller's model takes care of. Any other is refused."""
-        if unheeded := [name for name in self.extras if name not in heeded]:
-            raise InputError(f"its model cannot take {listed(unheeded)}, which its data are given")
+    def split(self, *supported: str) -> Split:
+        """The rows, divided and scaled. A setting in `extras` is refused unless it is among `supported`."""
+        if unsupported := [name for name in self.extras if name not in supported]:
+            raise InputError(f"its model cannot take {listed(unsupported)}, which its data are given")
         with _within_memory():
             return splitting.split(
                 self._dataset or self._read_whole(),
@@ -140,12 +144,13 @@ class DataProblem(ABC):
         return problem
 
     def describe(self) -> dict[str, object]:
+        """What `sgbench data` prints."""
         with _within_memory():
             dataset = self._read_whole()
         size, width = dataset.features.shape
         nonzeros, found = np.count_nonzero(stored(dataset.features)), classes(dataset.labels)
         facts: dict[str, object] = {
-            "source": dataset.nature,
+            "source": dataset.source_type,
             "rows": str(size),
             "features": str(width),
             "density": f"{100 * nonzeros / (size * width):.3g}% ({counted(int(nonzeros), 'nonzero')})",
@@ -189,7 +194,8 @@ class DataProblem(ABC):
             return balanced
         if portion.weights is None or split.training.weights is None:
             return None
-        if not (largest := split.training.weights.max()):
+        largest = split.training.weights.max()
+        if largest == 0:
             raise InputError("the weights of the training rows are all 0")
         # In two steps, so that the sum cannot overflow.
         scaled: Vector = portion.weights / largest / np.mean(split.training.weights / largest)
@@ -212,14 +218,14 @@ class DataProblem(ABC):
         return self.test if isinstance(self.test, int | float) else 0.0
 
     def _test_sources(self) -> list[object]:
-        """The test set's features and labels, where it is no share of the rows."""
+        """The test set's features and labels, unless it is a share of the rows."""
         if self.test is None or isinstance(self.test, int | float):
             return []
         pair = self.test if isinstance(self.test, tuple) else (self.test, self.test_labels)
         return [Path(given) if isinstance(given, str) else given for given in pair]
 
     def _read_whole(self) -> Dataset:
-        """With the weights, and with a test set that is kept apart."""
+        """`read()`, with any weights and test set that were given apart from the data."""
         dataset = self.read()
         if self.weights is not None and dataset.weights is None and not self._is_balanced:
             dataset = replace(dataset, weights=_given_weights(self.weights, len(dataset.labels)))
@@ -228,9 +234,9 @@ class DataProblem(ABC):
     def _with_test(self, dataset: Dataset) -> Dataset:
         from sgbench_problems.data.readers import assembly
 
-        if dataset.layout is None:
+        if dataset.schema is None:
             raise InputError("only data that are read can have a test file: give a share, as in test=0.2")
-        options = self if isinstance(self, Options) else Options()
+        options = self if isinstance(self, ReadOptions) else ReadOptions()
         features, labels = self._test_sources()
         return assembly.with_test(dataset, features, labels, options, self.real_targets)
 

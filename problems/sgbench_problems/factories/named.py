@@ -5,14 +5,16 @@ from pathlib import Path
 from typing import ClassVar, Literal
 
 from sgbench import InputError
+from sgbench_problems.data import named
 from sgbench_problems.data.dataset import Dataset
-from sgbench_problems.data.named import catalogue
-from sgbench_problems.data.named.named_set import NamedSet
+from sgbench_problems.data.named import NamedSet
 from sgbench_problems.data.scaling import Scale
 from sgbench_problems.factories.data_problem import DataProblem
 
 
 class NamedProblem(DataProblem):
+    """A linear model on a published data set, whose files are downloaded if they are not on this machine."""
+
     data_set: ClassVar[NamedSet]
 
     def availability(self) -> str:
@@ -36,7 +38,7 @@ class Cina0(NamedProblem):
     Source: the Causality Workbench, as published at github.com/INFORMSJoC/2021.0248 (CC BY 4.0).
     """
 
-    data_set = catalogue.CINA0
+    data_set = named.CINA0
     scale: Scale = "rows"
 
 
@@ -52,7 +54,7 @@ class Mushrooms(NamedProblem):
     www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary.
     """
 
-    data_set = catalogue.MUSHROOMS
+    data_set = named.MUSHROOMS
     scale: Scale = "rows"
     rows: int | None = 5000
 
@@ -71,20 +73,20 @@ class Mnist(NamedProblem):
     storage.googleapis.com/cvdf-datasets/mnist.
     """
 
-    data_set = catalogue.MNIST
+    data_set = named.MNIST
     scale: Scale = "rows"
     positive: tuple[str, ...] = ("0", "2", "4", "6", "8")
     test: Literal["published"] | float | Path | object | None = None
 
     def files(self) -> list[Path]:
-        return [*super().files(), *(catalogue.MNIST_TEST.files() if self._has_published_test else ())]
+        return [*super().files(), *(named.MNIST_TEST.files() if self._has_published_test else ())]
 
     def _with_test(self, dataset: Dataset) -> Dataset:
         if not self._has_published_test:
             return super()._with_test(dataset)
-        if self.data_set is catalogue.MNIST_TEST:
+        if self.data_set is named.MNIST_TEST:
             raise InputError("it is the published test set itself: use mnist[test=published], or a share")
-        return replace(dataset, test=catalogue.MNIST_TEST.read())
+        return replace(dataset, test=named.MNIST_TEST.read())
 
     @property
     def _has_published_test(self) -> bool:
@@ -101,7 +103,7 @@ class MnistTest(Mnist):
     storage.googleapis.com/cvdf-datasets/mnist.
     """
 
-    data_set = catalogue.MNIST_TEST
+    data_set = named.MNIST_TEST
 
 
 _LIBSVM_DOC = """LIBSVM Data's {title}, {rows} × {features}.
@@ -123,14 +125,14 @@ def _as_published(name: str, data_set: NamedSet) -> type[NamedProblem]:
     return type(name, (NamedProblem,), {"__module__": __name__, "__doc__": doc, "data_set": data_set})
 
 
-A9a = _as_published("A9a", catalogue.A9A)
-W8a = _as_published("W8a", catalogue.W8A)
-Ijcnn1 = _as_published("Ijcnn1", catalogue.IJCNN1)
-Phishing = _as_published("Phishing", catalogue.PHISHING)
-Covtype = _as_published("Covtype", catalogue.COVTYPE)
-Gisette = _as_published("Gisette", catalogue.GISETTE)
-Rcv1 = _as_published("Rcv1", catalogue.RCV1)
-RealSim = _as_published("RealSim", catalogue.REAL_SIM)
+A9a = _as_published("A9a", named.A9A)
+W8a = _as_published("W8a", named.W8A)
+Ijcnn1 = _as_published("Ijcnn1", named.IJCNN1)
+Phishing = _as_published("Phishing", named.PHISHING)
+Covtype = _as_published("Covtype", named.COVTYPE)
+Gisette = _as_published("Gisette", named.GISETTE)
+Rcv1 = _as_published("Rcv1", named.RCV1)
+RealSim = _as_published("RealSim", named.REAL_SIM)
 
 SETS: dict[str, type[NamedProblem]] = {
     "cina0": Cina0,

@@ -1,7 +1,6 @@
 """The problem that a path, an array or a DataFrame stands for."""
 
 from dataclasses import dataclass, field, fields, replace
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,13 @@ import numpy as np
 from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset
 from sgbench_problems.data.labels import classes
-from sgbench_problems.data.readers.options import Obstacle, Options
-from sgbench_problems.data.wording import Typed, counted, python_call, shell_expression, together
+from sgbench_problems.data.readers.options import FixableError, ReadOptions
+from sgbench_problems.data.wording import Expression, counted, python_call, shell_expression, together
 from sgbench_problems.factories.data_problem import DataProblem
 
 
 @dataclass(frozen=True, kw_only=True)
-class OwnData(Options, DataProblem):
+class OwnData(ReadOptions, DataProblem):
     """A linear model on your own data: `-p FILE` stands for `data[source=FILE]`.
 
         f(x) = (1/N) Σ loss(a_jᵀx, b_j) + λ‖x‖²,  over N training rows with features a_j and labels b_j
@@ -57,7 +56,11 @@ class OwnData(Options, DataProblem):
         return [given for given in sources if isinstance(given, Path)]
 
     def read(self) -> Dataset:
-        """After an obstacle it reads on with the remedy, so the one refusal offers what is known to work."""
+        """Read the data, or raise one error that lists all the causes.
+
+        After an error that options can fix, it reads again with those options. So it finds the later errors
+        too, and the expression that it proposes in the end is known to work.
+        """
         from sgbench_problems.data.readers import assembly
 
         features, labels = self._features_and_labels()
@@ -66,10 +69,11 @@ class OwnData(Options, DataProblem):
             try:
                 dataset = assembly.read(features, labels, trial, self.real_targets)
                 break
-            except Obstacle as first:
-                obstacles, before = [first, *first.met_with], trial
-                causes += map(str, obstacles)
-                trial = reduce(_past, obstacles, trial)
+            except FixableError as first:
+                before = trial
+                for fixable in (first, *first.others):
+                    causes.append(str(fixable))
+                    trial = _with_remedy(trial, fixable)
             except InputError as error:
                 causes, before = [*causes, str(error)], trial
             if trial is before:
@@ -87,9 +91,9 @@ class OwnData(Options, DataProblem):
         return [Path(given) if isinstance(given, str) else given for given in pair]
 
 
-def _past(problem: OwnData, obstacle: Obstacle) -> OwnData:
-    """The same object if the remedy is in force already."""
-    for name, value in obstacle.remedy.items():
+def _with_remedy(problem: OwnData, fixable: FixableError) -> OwnData:
+    """The problem with the options that fix the error. The same object if it has them already."""
+    for name, value in fixable.remedy.items():
         now = getattr(problem, name)
         new = tuple(dict.fromkeys([*now, *value])) if isinstance(value, tuple) else value
         problem = problem if new == now else replace(problem, **{name: new})  # type: ignore[arg-type]
@@ -97,7 +101,7 @@ def _past(problem: OwnData, obstacle: Obstacle) -> OwnData:
 
 
 def _of_classes(dataset: Dataset, problem: OwnData) -> tuple[list[str], dict[str, object]]:
-    """The obstacle that a binary loss would meet next, with its remedy."""
+    """Why the loss could not use these labels, if it could not, and the parameters that would fix that."""
     found = classes(dataset.labels)
     if problem.real_targets and found.numeric:
         return [], {}
@@ -124,13 +128,14 @@ def _cost(dataset: Dataset) -> str:
 
 
 def _advice(lead: str, problem: OwnData, **more: object) -> str:
+    """`lead`, and the expression for the problem with its parameters that are not at their defaults."""
     arguments: dict[str, object] = {}
     for parameter in fields(problem):
         value = getattr(problem, parameter.name)
         differs = type(value) is not type(parameter.default) or value != parameter.default
         if parameter.name in ("loss", "regulariser"):
             # The host hands over a part that prints as it was typed.
-            value, differs = Typed(value), differs and str(value) != "logistic"
+            value, differs = Expression(value), differs and str(value) != "logistic"
         if differs and parameter.name != "source":
             arguments[parameter.name] = value
     if isinstance(problem.source, Path | str) and isinstance(problem.labels, Path | str | None):

@@ -10,7 +10,7 @@ from sklearn.metrics import log_loss
 from sklearn.preprocessing import MaxAbsScaler
 
 import sgbench
-from sgbench_problems.data.named import catalogue
+from sgbench_problems.data import named
 from sgbench_problems.matrices import dense
 
 TRAINING = "size;colour;class\n1,5;red;yes\n2,5;blue;no\n5;green;no\n"
@@ -112,9 +112,7 @@ def test_a_test_set_that_does_not_fit_is_refused(split, test, words):
 
 def test_mnist_offers_its_published_test_set(source, data_dir, monkeypatch):
     # The test images stand in for the training images, which are seldom at hand.
-    monkeypatch.setattr(
-        type(source("mnist")), "data_set", type(catalogue.MNIST)(**vars(catalogue.MNIST_TEST))
-    )
+    monkeypatch.setattr(type(source("mnist")), "data_set", type(named.MNIST)(**vars(named.MNIST_TEST)))
     problem = source("mnist", test="published", rows=100).load()
     test = problem.held_out_test
     assert (problem.size, test.size, np.sum(test.labels > 0)) == (95, 10000, 4926)

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from sgbench import InputError
 from sgbench_problems.data.readers.cells import folded
 from sgbench_problems.data.readers.delimited import body
-from sgbench_problems.data.readers.raw import Cells, Column, Table
-from sgbench_problems.data.readers.records import Record
+from sgbench_problems.data.readers.raw import Cells, RawColumn, RawTable
+from sgbench_problems.data.readers.text_layout import TextRow
 from sgbench_problems.data.wording import listed, quoted
 from sgbench_problems.limits import check_memory
 
@@ -35,9 +35,10 @@ def recognises(start: str) -> bool:
     return bool(re.search(r"(?im)^[ \t]*@(relation|attribute)\s", start))
 
 
-def read(text: bytes, origin: str) -> Table:
+def read(text: bytes, origin: str) -> RawTable:
     text = _COMMENT_OR_QUOTED.sub(_as_in_csv, text)
-    if not (data := re.search(rb"(?im)^[ \t]*@data[ \t]*\n(?=\s*(.*))", text)):
+    data = re.search(rb"(?im)^[ \t]*@data[ \t]*\n(?=\s*(.*))", text)
+    if not data:
         raise InputError(f"{origin}: the ARFF file has no @data line")
     header = text[: data.end()].decode()
     attributes, inputs, outputs = _header(header, origin)
@@ -48,17 +49,20 @@ def read(text: bytes, origin: str) -> Table:
         cells, place = body(text, origin, first_line, "," if "," in first_row else " ", len(attributes))
     columns = []
     for number, (attribute, values) in enumerate(zip(attributes, cells, strict=True), 1):
-        column = Column(
+        column = RawColumn(
             values, origin, place, attribute.name, number, "numbers" if attribute.numeric else None
         )
-        if (name := folded(attribute.name)) in outputs or (inputs and outputs and name not in inputs):
-            column = replace(column, role="label" if name in outputs else "unused")
+        name = folded(attribute.name)
+        if name in outputs:
+            column = replace(column, role="label")
+        elif inputs and outputs and name not in inputs:
+            column = replace(column, role="unused")
         columns.append(_nominal(column, attribute.categories) if attribute.categories else column)
-    return Table(origin, "KEEL file" if outputs else "ARFF file", columns, bool(attributes[-1].categories))
+    return RawTable(origin, "KEEL file" if outputs else "ARFF file", columns, bool(attributes[-1].categories))
 
 
 def _as_in_csv(found: re.Match[bytes]) -> bytes:
-    """No comments, and one way of quoting. '?' and '' keep their quotes, or they would be gaps."""
+    """No comments, and one way of quoting. '?' and '' keep their quotes, or they would be missing."""
     if not found[1]:
         return b""
     word = re.sub(rb"\\([^nrt])|%b(%b)" % (found[1], found[1]), rb"\1\2", found[2])
@@ -66,20 +70,20 @@ def _as_in_csv(found: re.Match[bytes]) -> bytes:
 
 
 def _words(text: str) -> list[str]:
-    return Record(0, " ".join(text.split("\n")).replace("\t", " "), ",").filled
+    return TextRow(0, " ".join(text.split("\n")).replace("\t", " "), ",").filled
 
 
 def _header(text: str, origin: str) -> tuple[list[_Attribute], set[str], set[str]]:
     """The attributes, and the names in KEEL's @inputs and @outputs."""
     attributes, sides = [], {"in": set[str](), "out": set[str]()}
-    for statement in re.finditer(
-        r"\S.*(?:(?<=[,{])\s*[^@\s].*)*(?:\s*\})?", re.sub(r"(?m)(?<=[,{]) +$", "", text)
-    ):
+    text = re.sub(r"(?m)(?<=[,{]) +$", "", text)
+    # A statement goes on in the next line after a comma or an opening brace.
+    for statement in re.finditer(r"\S.*(?:(?<=[,{])\s*[^@\s].*)*(?:\s*\})?", text):
         if found := _ATTRIBUTE.match(statement[0]):
             attributes.append(_Attribute("".join(_words(found[1])), _words(found[2] or ""), bool(found[3])))
         elif side := re.match(r"(?is)@(in|out)puts?\s(.*)", statement[0]):
             sides[side[1].lower()].update(map(folded, _words(side[2])))
-        elif not re.match(r"(?i)@relation" + "|@data" * bool(attributes), statement[0]):
+        elif not re.match(r"(?i)@relation|@data" if attributes else r"(?i)@relation", statement[0]):
             line = statement.string.count("\n", 0, statement.start()) + 1
             kinds = "numeric, nominal, a string or a date"
             raise InputError(
@@ -112,12 +116,14 @@ def _sparse(
     for attribute, values in zip(attributes, given, strict=True):
         positions = np.zeros(len(lines), np.intp)
         positions[list(values)] = np.arange(1, len(values) + 1)
-        default = attribute.categories[0] if attribute.categories else "0" if attribute.numeric else "?"
+        default = "0" if attribute.numeric else "?"
+        if attribute.categories:
+            default = attribute.categories[0]
         cells.append(pa.array([default, *values.values()]).take(positions))
     return cells, lambda row: f"line {lines[row][0]}"
 
 
-def _nominal(column: Column, categories: Sequence[str]) -> Column:
+def _nominal(column: RawColumn, categories: Sequence[str]) -> RawColumn:
     """A cell in another letter case counts as the declared value, if only one is like it."""
     known: dict[str, set[str | None]] = {}
     for name in categories:

@@ -1,42 +1,41 @@
-"""Joins features and labels, wherever each of them is kept."""
+"""Reads a source into a `Dataset`, and joins it with labels, weights or test rows that are kept apart."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from sgbench import InputError
-from sgbench_problems.data.dataset import Dataset, GridLayout, TableLayout
-from sgbench_problems.data.readers import formats, grids, held_out, keys, objects, tables, variables
-from sgbench_problems.data.readers.cells import Parsed
-from sgbench_problems.data.readers.options import Obstacle, Options
-from sgbench_problems.data.readers.raw import Grid, Table, Variables
-from sgbench_problems.data.readers.reading import Reading
+from sgbench_problems.data.dataset import Dataset, MatrixSchema, TableSchema
+from sgbench_problems.data.readers import formats, held_out, keys, numeric_matrix, objects, tables, variables
+from sgbench_problems.data.readers.cells import ParsedColumn
+from sgbench_problems.data.readers.options import FixableError, ReadContext, ReadOptions
+from sgbench_problems.data.readers.raw import RawMatrix, RawTable, RawVariables
 from sgbench_problems.data.wording import counted
 
 
-def read(source: object, apart: object | None, options: Options, real_targets: bool = False) -> Dataset:
-    """`source` and `apart`, the labels that it does not hold, are each a path or data in memory."""
-    reading = Reading(options, real_targets)
-    found, labels, weights = _parts(source, apart, reading, is_test=False)
-    if isinstance(found, Table):
-        return tables.dataset(found, labels, reading, weights)
-    return grids.dataset(found, labels, reading, weights)
+def read(source: object, apart: object | None, options: ReadOptions, real_targets: bool = False) -> Dataset:
+    """Read `source`, a path or data in memory. So is `apart`, which has the labels if `source` does not."""
+    context = ReadContext(options, real_targets)
+    found, labels, weights = _parts(source, apart, context, is_test=False)
+    if isinstance(found, RawTable):
+        return tables.dataset(found, labels, context, weights)
+    return numeric_matrix.dataset(found, labels, context, weights)
 
 
 def with_test(
-    training: Dataset, source: object, apart: object | None, options: Options, real_targets: bool
+    training: Dataset, source: object, apart: object | None, options: ReadOptions, real_targets: bool
 ) -> Dataset:
     """`training`, with the test rows that `source` and `apart` hold. `options` are those of both."""
-    reading, layout = Reading(options, real_targets), training.layout
+    context, schema = ReadContext(options, real_targets), training.schema
     try:
-        found, labels, _ = _parts(source, apart, reading, is_test=True)
-        if isinstance(found, Table) and isinstance(layout, TableLayout):
-            test = held_out.of_table(found, labels, layout, reading)
-        elif isinstance(found, Grid) and isinstance(layout, GridLayout):
-            test = held_out.of_grid(found, labels, layout, reading)
+        found, labels, _ = _parts(source, apart, context, is_test=True)
+        if isinstance(found, RawTable) and isinstance(schema, TableSchema):
+            test = held_out.of_table(found, labels, schema, context)
+        elif isinstance(found, RawMatrix) and isinstance(schema, MatrixSchema):
+            test = held_out.of_matrix(found, labels, schema, context)
         else:
             raise InputError(
-                f"{found.origin} ({found.nature}) cannot be encoded as the training data "
-                f"({training.nature}) were: save both in one format"
+                f"{found.origin} ({found.source_type}) cannot be encoded as the training data "
+                f"({training.source_type}) were: save both in one format"
             )
     except InputError as error:
         raise InputError(f"test set: {error}") from None
@@ -50,58 +49,64 @@ def with_test(
 
 
 def _parts(
-    source: object, apart: object | None, reading: Reading, is_test: bool
-) -> tuple[Table | Grid, Parsed | None, Parsed | None]:
+    source: object, apart: object | None, context: ReadContext, is_test: bool
+) -> tuple[RawTable | RawMatrix, ParsedColumn | None, ParsedColumn | None]:
     """The features, and the labels and the weights where those are not among their columns."""
     labels = weights = None
     if isinstance(source, Path):
-        found = formats.read(source, reading, labels_apart=apart is not None)
+        found = formats.read(source, context, labels_apart=apart is not None)
     else:
         objects.check_aligned(source, apart)
         found = objects.read(source, "the data")
-        reading.refuse("header", "sheet", origin=found.origin, nature=found.nature)
+        context.refuse("header", "sheet", origin=found.origin, source_type=found.source_type)
     if apart is not None:
-        kept = _labels(apart, found, reading)
-        if isinstance(kept, Table) and isinstance(found, Table):
-            found, kept = keys.joined(found, kept, reading)
-        labels = (
-            tables.labels_in(kept, reading) if isinstance(kept, Table) else variables.labels_in(kept, reading)
-        )
-    if isinstance(found, Variables):
-        found, weights = variables.without_weights(found, reading, is_test)
-        found, labels = variables.choose(found, labels, reading)
+        kept = _labels(apart, found, context)
+        if isinstance(kept, RawTable) and isinstance(found, RawTable):
+            found, kept = keys.joined(found, kept, context)
+        if isinstance(kept, RawTable):
+            labels = tables.labels_in(kept, context)
+        else:
+            labels = variables.labels_in(kept, context)
+    if isinstance(found, RawVariables):
+        found, weights = variables.without_weights(found, context, is_test)
+        found, labels = variables.choose(found, labels, context)
     else:
-        reading.refuse("features", origin=found.origin, nature=found.nature)
+        context.refuse("features", origin=found.origin, source_type=found.source_type)
 
-    if not (rows := _rows(found)):
+    rows = _rows(found)
+    if not rows:
         raise InputError(f"{found.origin} has no rows of data")
-    if labels is not None and (count := len(labels.column.cells)) != rows:
-        theirs = f"{counted(count, 'label')} in {labels.column.origin}"
-        raise InputError(f"{counted(rows, 'row')} in {found.origin}, but {theirs}")
-    if weights is not None and (count := len(weights.column.cells)) != rows:
-        raise InputError(f"{counted(rows, 'row')} in {found.origin}, but {counted(count, 'weight')}")
+    ours = f"{counted(rows, 'row')} in {found.origin}"
+    if labels is not None and len(labels.column.cells) != rows:
+        count = counted(len(labels.column.cells), "label")
+        raise InputError(f"{ours}, but {count} in {labels.column.origin}")
+    if weights is not None and len(weights.column.cells) != rows:
+        raise InputError(f"{ours}, but {counted(len(weights.column.cells), 'weight')}")
     return found, labels, weights
 
 
-def _labels(apart: object, features: Table | Variables | Grid, reading: Reading) -> Table | Variables:
+def _labels(
+    apart: object, features: RawTable | RawVariables | RawMatrix, context: ReadContext
+) -> RawTable | RawVariables:
     if not isinstance(apart, Path):
         return objects.read(apart, "the labels")
-    own = Reading(replace(reading.options, sheet=None), reading.real_targets)
-    names = [column.name for column in features.columns] if isinstance(features, Table) else []
+    own = ReadContext(replace(context.options, sheet=None), context.real_targets)
+    names = [column.name for column in features.columns] if isinstance(features, RawTable) else []
     try:
         found = formats.read_labels(apart, own, _rows(features), names)
-    except Obstacle as obstacle:
-        raise InputError(f"{obstacle}. That is for the features' file: simplify this one") from None
-    reading.note("labels' file", ", ".join(own.guesses.values()))
+    except FixableError as fixable:
+        raise InputError(
+            f"{fixable}. But that option applies only to the features' file: edit the labels' file"
+        ) from None
+    context.note("labels' file", ", ".join(own.guesses.values()))
     return found
 
 
-def _rows(found: Table | Variables | Grid) -> int | None:
-    if isinstance(found, Table):
+def _rows(found: RawTable | RawVariables | RawMatrix) -> int | None:
+    """The number of rows. None among several arrays, since it is not yet known which has the features."""
+    if isinstance(found, RawTable):
         return len(found.columns[0].cells) if found.columns else 0
-    arrays = (
-        [found.matrix]
-        if isinstance(found, Grid)
-        else [array for array in found.arrays.values() if array.shape]
-    )
-    return int(arrays[0].shape[0]) if len(arrays) == 1 else None
+    if isinstance(found, RawMatrix):
+        return int(found.matrix.shape[0])
+    shaped = [array for array in found.arrays.values() if array.shape]
+    return int(shaped[0].shape[0]) if len(shaped) == 1 else None

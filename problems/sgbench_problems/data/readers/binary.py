@@ -9,7 +9,7 @@ from numpy.lib import format as npy
 
 from sgbench import InputError
 from sgbench_problems.data.readers.objects import from_arrow
-from sgbench_problems.data.readers.raw import Table, Variables
+from sgbench_problems.data.readers.raw import RawTable, RawVariables
 from sgbench_problems.limits import check_features, check_memory
 
 _IDX_TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
@@ -17,26 +17,27 @@ _PICKLED = "Python objects, which are never unpickled: save numbers or strings"
 _SPARSE_PARTS = {"format", "shape", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
 
 
-def read_idx(stream: IO[bytes], origin: str) -> Variables:
+def read_idx(stream: IO[bytes], origin: str) -> RawVariables:
     _, _, code, dimensions = stream.read(4)
     shape = np.frombuffer(stream.read(4 * dimensions), ">u4", dimensions).tolist()
     dtype = np.dtype(_IDX_TYPES[code])
     check_features(math.prod(shape[1:]), origin)
-    check_memory(size := math.prod(shape) * dtype.itemsize, origin)
+    size = math.prod(shape) * dtype.itemsize
+    check_memory(size, origin)
     content = stream.read(size)
     if len(content) < size or stream.read(1):
         fault = "is cut short" if len(content) < size else "holds more"
         raise InputError(f"{origin}: the IDX header says {' × '.join(map(str, shape))}, but the file {fault}")
-    return Variables(origin, "IDX file", {"": np.frombuffer(content, dtype).reshape(shape)})
+    return RawVariables(origin, "IDX file", {"": np.frombuffer(content, dtype).reshape(shape)})
 
 
-def read_npy(stream: IO[bytes], origin: str) -> Variables:
+def read_npy(stream: IO[bytes], origin: str) -> RawVariables:
     if _holds_objects(stream, origin):
         raise InputError(f"{origin} holds {_PICKLED}")
-    return Variables(origin, "NumPy file", {"": np.load(stream, allow_pickle=False)})
+    return RawVariables(origin, "NumPy file", {"": np.load(stream, allow_pickle=False)})
 
 
-def read_npz(stream: IO[bytes], origin: str) -> Variables:
+def read_npz(stream: IO[bytes], origin: str) -> RawVariables:
     arrays, unread, archive = {}, {}, zipfile.ZipFile(stream)
     for name in (name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")):
         with archive.open(f"{name}.npy") as content:
@@ -48,10 +49,9 @@ def read_npz(stream: IO[bytes], origin: str) -> Variables:
         from scipy.sparse import load_npz
 
         stream.seek(0)
-        arrays = {name: arrays[name] for name in arrays if name not in _SPARSE_PARTS} | {
-            "data": load_npz(stream)
-        }
-    return Variables(origin, "NumPy file", arrays, unread)
+        arrays = {name: array for name, array in arrays.items() if name not in _SPARSE_PARTS}
+        arrays["data"] = load_npz(stream)
+    return RawVariables(origin, "NumPy file", arrays, unread)
 
 
 def _holds_objects(stream: IO[bytes], origin: str) -> bool:
@@ -63,7 +63,7 @@ def _holds_objects(stream: IO[bytes], origin: str) -> bool:
     return bool(dtype.hasobject)
 
 
-def read_parquet(stream: IO[bytes], origin: str) -> Table:
+def read_parquet(stream: IO[bytes], origin: str) -> RawTable:
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(stream)

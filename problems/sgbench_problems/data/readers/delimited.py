@@ -12,35 +12,45 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from sgbench import InputError
-from sgbench_problems.data.readers import layout
+from sgbench_problems.data.readers import text_layout
 from sgbench_problems.data.readers.cells import folded
-from sgbench_problems.data.readers.raw import Cells, Column, Role, Table
-from sgbench_problems.data.readers.reading import Reading
-from sgbench_problems.data.readers.records import COMMENT, QUOTED, SEPARATORS, offset, records
+from sgbench_problems.data.readers.options import ReadContext
+from sgbench_problems.data.readers.raw import Cells, RawColumn, RawTable, Role
+from sgbench_problems.data.readers.text_layout import COMMENT, QUOTED, SEPARATORS, offset, records
 from sgbench_problems.data.wording import counted, listed, quoted
 
 
 def read(
-    text: bytes, origin: str, header: int | None, reading: Reading, separators: Sequence[str] = (*SEPARATORS,)
-) -> Table:
-    found = layout.detect(text, origin, header, separators)
+    text: bytes,
+    origin: str,
+    header: int | None,
+    context: ReadContext,
+    separators: Sequence[str] = (*SEPARATORS,),
+) -> RawTable:
+    """`header` is the number of the header's line, 0 if there is none, and None to find out."""
+    found = text_layout.detect(text, origin, header, separators)
     cells, place = body(text, origin, found.first_line, found.separator, len(found.names))
     columns, uses = [], Counter(found.names)
     for number, (name, column) in enumerate(zip(found.names, cells, strict=True), 1):
         if name or not _blank(column).all():
             role: Role = "index" if number == 1 and not name and found.header_line else None
-            columns.append(Column(column, origin, place, name, number, role=role, has_twin=uses[name] > 1))
+            columns.append(
+                RawColumn(column, origin, place, name, number, role=role, shares_name=uses[name] > 1)
+            )
     _refuse_totals(columns)
-    said = [f"separated by {SEPARATORS[found.separator]}"] * (len(separators) > 1)
+    said = []
+    if len(separators) > 1:
+        said.append(f"separated by {SEPARATORS[found.separator]}")
     said.append(f"header on line {found.header_line}" if found.header_line else "no header")
     if found.skipped:
-        said.append(f"skipped line{'s' * (len(found.skipped) > 1)} {listed(found.skipped, 5)}")
-    reading.note("layout", ", ".join(said))
+        noun = "lines" if len(found.skipped) > 1 else "line"
+        said.append(f"skipped {noun} {listed(found.skipped, 5)}")
+    context.note("layout", ", ".join(said))
     if found.starts_oddly:
         other = f"if it holds names or counts, say header={found.first_line}, and otherwise header=0"
-        reading.doubts.append(f"line {found.first_line} is read as data, but is unlike the rest: {other}")
-    nature = {",": "CSV file", ";": "CSV file", "\t": "TSV file"}.get(found.separator, "text table")
-    return Table(origin, nature, columns, semicolons=found.separator == ";")
+        context.warn(f"line {found.first_line} is read as data, but is unlike the rest: {other}")
+    source_type = {",": "CSV file", ";": "CSV file", "\t": "TSV file"}.get(found.separator, "text table")
+    return RawTable(origin, source_type, columns, semicolons=found.separator == ";")
 
 
 def body(
@@ -53,7 +63,7 @@ def body(
         return not line.replace(separator, "").strip(" \t\n\xa0\x1a") or bool(COMMENT.match(line))
 
     def lines() -> Iterator[int]:
-        """The line that each row starts on. This is the slow way through, which also names faults."""
+        """The line that each row starts on. It is slow, but raises an error that names a faulty line."""
         for row in records(text, separator, first_line):
             where, count = f"{origin}, line {row.number}", len(row.written)
             if '"' in row.text and row.has_open_quote:
@@ -79,10 +89,11 @@ def body(
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:
-        raise InputError(f"{origin}: {error}" if list(lines()) else f"{origin} has no rows of data") from None
+        sound_lines = list(lines())
+        raise InputError(f"{origin}: {error}" if sound_lines else f"{origin} has no rows of data") from None
     # Arrow lets a quote that is never closed swallow the rest of the file.
     if b'"' in text and any(pc.any(pc.match_substring(column, "\n")).as_py() for column in table.columns):
-        list(lines())
+        list(lines())  # only for its errors
     empty = np.ones(len(table), bool)
     for column in table.columns:
         if empty.any():
@@ -90,18 +101,22 @@ def body(
     if empty.all():
         raise InputError(f"{origin} has no rows of data")
     table = table.filter(~empty) if empty.any() else table
-    return table.columns, lambda row: next(
-        (f"line {n}" for n in islice(lines(), row, None)), f"row {row + 1}"
-    )
+
+    def place(row: int) -> str:
+        line = next(islice(lines(), row, None), None)
+        return f"row {row + 1}" if line is None else f"line {line}"
+
+    return table.columns, place
 
 
 def _unaligned(text: bytes, separator: str) -> bytes:
-    """Arrow takes every space as written, so those that only align go."""
+    """Remove the spaces that only align the columns, since Arrow takes every space as written."""
     cell = QUOTED.encode()
     if separator == " ":
         if b'"' in text:
             spaces = rb"(?<!\S)(%b)(?!\S)|((?<=\S)[ \t]++(?=\S))|[ \t]+" % cell
-            return re.sub(spaces, lambda found: found[1] or b" " * bool(found[2]), text)
+            # A quoted cell stays, spaces between cells become one, and those at a line's ends go.
+            return re.sub(spaces, lambda found: found[1] or (b" " if found[2] else b""), text)
         text = re.sub(rb"  +", b" ", text.replace(b"\t", b" "))
         return text.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
     if b' "' in text or b'" ' in text:
@@ -114,9 +129,13 @@ def _blank(column: Cells) -> NDArray[np.bool_]:
     return np.asarray(pc.equal(pc.utf8_trim_whitespace(column), ""))
 
 
-def _refuse_totals(columns: Sequence[Column]) -> None:
-    for column in islice((column for column in columns if column.text(-1)), 1):
-        is_total = re.fullmatch(r"(grand )?(totals?|sum|mean|average):?", folded(word := column.text(-1)))
-        if is_total and pc.sum(pc.equal(column.cells, column.cells[-1])).as_py() == 1:
-            where = f"{column.origin}, {column.place(len(column.cells) - 1)}"
-            raise InputError(f"{where}: the row {quoted(word)} sums up the others. Remove it")
+def _refuse_totals(columns: Sequence[RawColumn]) -> None:
+    """Refuse a last row whose first filled cell is a word such as "total", which no other row has there."""
+    column = next((column for column in columns if column.text(-1)), None)
+    if column is None:
+        return
+    word = column.text(-1)
+    is_total = re.fullmatch(r"(grand )?(totals?|sum|mean|average):?", folded(word))
+    if is_total and pc.sum(pc.equal(column.cells, column.cells[-1])).as_py() == 1:
+        where = f"{column.origin}, {column.place(len(column.cells) - 1)}"
+        raise InputError(f"{where}: the row {quoted(word)} sums up the others. Remove it")

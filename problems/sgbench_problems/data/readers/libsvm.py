@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -22,21 +21,21 @@ from sgbench import InputError, Vector
 from sgbench_problems.data.dataset import SparseRows
 from sgbench_problems.data.readers import streams
 from sgbench_problems.data.readers.cells import NUMBER
-from sgbench_problems.data.readers.options import MISSING, Obstacle
-from sgbench_problems.data.readers.raw import Cells, Column, Grid
-from sgbench_problems.data.readers.reading import Reading
+from sgbench_problems.data.readers.options import MISSING, FixableError, ReadContext
+from sgbench_problems.data.readers.raw import Cells, RawColumn, RawMatrix
 from sgbench_problems.data.wording import quoted
 from sgbench_problems.limits import MAX_FEATURES
 
 _PAIR = re.compile(r"(qid|-?\d+):[^:,;]*(,\d+)?")
-_GAP = re.compile(f":(?i:{'|'.join(map(re.escape, MISSING[1:]))})(?!\\S)".encode())
+_MISSING_VALUE = re.compile(f":(?i:{'|'.join(map(re.escape, MISSING[1:]))})(?!\\S)".encode())
 _COUNTS = re.compile(r"\s*([0-9]{1,12})([ \t]+[0-9]+){1,2}[ \t]*(?=\n)")
 _SUFFIXES = {".libsvm", ".svm", ".svmlight"}
 
 
 def recognises(path: Path, start: str) -> bool:
     """Whether the text is LIBSVM, with faults or without, rather than a table that holds a few colons."""
-    lines = [tokens for line in start.split("\n") if (tokens := line.partition("#")[0].split()[:50])][:500]
+    all_lines = [line.partition("#")[0].split()[:50] for line in start.split("\n")]
+    lines = [tokens for tokens in all_lines if tokens][:500]
     pairs = [sum(bool(_PAIR.fullmatch(token)) for token in tokens) for tokens in lines]
     if not any(pairs):
         return False
@@ -45,43 +44,47 @@ def recognises(path: Path, start: str) -> bool:
     return 2 * sound >= len(lines) or mostly_pairs or not _SUFFIXES.isdisjoint(map(str.lower, path.suffixes))
 
 
-def read(path: Path, reading: Reading, labels_apart: bool) -> Grid:
-    blocks = partial(_blocks, path, reading)
-    gaps = reading.options.missing in ("drop", "mean")
+def read(path: Path, context: ReadContext, labels_apart: bool) -> RawMatrix:
+    blocks = partial(_blocks, path, context)
+    takes_missing = context.options.missing in ("drop", "mean")
     matrix, labels, lowest, highest = SparseRows(), [], 1, -1
     for first_line, block in blocks():
         if labels_apart:
             block = re.sub(rb"\n(?=[ \t]*\d+:)", b"\n0 ", block)
-        rows = _parse(_GAP.sub(b":nan", block) if gaps else block, gaps) or _refuse(
-            block, path, first_line, gaps
-        )
+        rows = _parse(_MISSING_VALUE.sub(b":nan", block) if takes_missing else block, takes_missing)
+        if rows is None:
+            raise _first_error(block, path, first_line, takes_missing)
         matrix.append(rows.counts, rows.indices, rows.values)
         labels.append(rows.labels)
         lowest, highest = int(rows.indices.min(initial=lowest)), int(rows.indices.max(initial=highest))
-    reading.note("indices", f"from {lowest}", guessed=False)
+    context.note("indices", f"from {lowest}", guessed=False)
 
     def place(row: int) -> str:
         numbers = (number for first, block in blocks() for number, _ in _lines(block, first))
         return f"line {next(islice(numbers, row, None))}"
 
-    column = Column(pa.chunked_array(labels, pa.string()), str(path), place)
-    return Grid(str(path), "LIBSVM file", matrix.finish(highest + 1 - lowest, lowest), column, lowest)
+    column = RawColumn(pa.chunked_array(labels, pa.string()), str(path), place)
+    return RawMatrix(str(path), "LIBSVM file", matrix.finish(highest + 1 - lowest, lowest), column, lowest)
 
 
-def _blocks(path: Path, reading: Reading) -> Iterator[tuple[int, bytes]]:
+def _blocks(path: Path, context: ReadContext) -> Iterator[tuple[int, bytes]]:
     """Blocks of rows alone, each after a "\\n" of its own, with their first line's number."""
     line, rows, promised = 1, 0, None
-    for text in streams.text_blocks(path, reading.options.encoding, _memory_for):
+    for text in streams.text_blocks(path, context.options.encoding, _memory_for):
         if "#" in text:
             text = re.sub("#.*", "", text)
         if "q" in text:
             text = re.sub(r"qid:(?<=[ \t]qid:)\d+(?=\s)", "", text)
-        if line == 1 and (counts := _COUNTS.match(text)):
-            text, promised = "\n" * counts[0].count("\n") + text[counts.end() :], int(counts[1])
-            reading.note("layout", "a line of counts on top")
+        counts = _COUNTS.match(text) if line == 1 else None
+        if counts:
+            promised = int(counts[1])
+            # The blank lines above it stay, so that the line numbers stay right.
+            text = "\n" * counts[0].count("\n") + text[counts.end() :]
+            context.note("layout", "a line of counts on top")
         yield line, b"\n" + streams.to_utf8(text, path, line)
         line += text.count("\n")
-        rows += len(re.findall(r"\S.*", text)) if promised is not None else 0
+        if promised is not None:
+            rows += len(re.findall(r"\S.*", text))
     if promised not in (None, rows):
         raise InputError(f"{path}: its first line counts {promised} rows, but {rows} follow")
 
@@ -98,12 +101,12 @@ class _Rows:
     values: Vector
 
 
-def _parse(block: bytes, gaps: bool) -> _Rows | None:
+def _parse(block: bytes, takes_missing: bool) -> _Rows | None:
     """The rows of a block, or None if anything in it is wrong."""
     text = np.frombuffer(block, np.uint8)
     colon, newline = text == ord(":"), text == ord("\n")
-    gap = colon | newline | (text == ord(" ")) | (text == ord("\t"))
-    edges = np.flatnonzero(gap[1:] != gap[:-1]) + 1
+    separator = colon | newline | (text == ord(" ")) | (text == ord("\t"))
+    edges = np.flatnonzero(separator[1:] != separator[:-1]) + 1
     starts, ends = edges[::2], edges[1::2]
     is_index, is_value = colon[ends], colon[starts - 1]
     at_index, at_label = np.flatnonzero(is_index), np.flatnonzero(~(is_index | is_value))
@@ -116,7 +119,7 @@ def _parse(block: bytes, gaps: bool) -> _Rows | None:
     ):
         return None
 
-    # An Arrow view of the block, in which gaps and tokens alternate: token i is piece 2i + 1.
+    # An Arrow view of the block, in which separators and tokens alternate: token i is piece 2i + 1.
     offsets = np.concatenate([[0], edges], dtype=np.int32)
     pieces = pa.StringArray.from_buffers(len(edges), pa.py_buffer(offsets), pa.py_buffer(block))
     index_tokens, labels = pieces.take(2 * at_index + 1), pieces.take(2 * at_label + 1)
@@ -127,9 +130,12 @@ def _parse(block: bytes, gaps: bool) -> _Rows | None:
         values = pieces.take(2 * at_index + 3).cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         return None
-    if (np.isinf(values) if gaps else ~np.isfinite(values)).any() or indices.max(initial=0) > MAX_FEATURES:
+    if (np.isinf(values) if takes_missing else ~np.isfinite(values)).any() or indices.max(
+        initial=0
+    ) > MAX_FEATURES:
         return None
 
+    # Sort each row's entries by index where they are not in order, and reject a repeated index.
     counts = np.diff(at_label, append=len(starts)) // 2
     keys = np.repeat(np.arange(len(counts), dtype=np.int64) << 32, counts) + indices
     if np.any(keys[1:] <= keys[:-1]):
@@ -146,14 +152,21 @@ def _lines(block: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
             yield number, tokens
 
 
-def _refuse(block: bytes, path: Path, first_line: int, gaps: bool) -> NoReturn:
-    for number, (label, *pairs) in _lines(_GAP.sub(b":0", block) if gaps else block, first_line):
-        for token, fault in _faults(label, *pairs):
+def _first_error(block: bytes, path: Path, first_line: int, takes_missing: bool) -> InputError:
+    """The error that names the first wrong token of a block that `_parse` has rejected."""
+    for number, (label, *pairs) in _lines(
+        _MISSING_VALUE.sub(b":0", block) if takes_missing else block, first_line
+    ):
+        found = next(_faults(label, *pairs), None)
+        if found:
+            token, fault = found
             cause = f"{path}, line {number}: {quoted(token)} {fault}"
-            if not gaps and _GAP.search(token.encode()):
-                raise Obstacle(f"{cause}. If it is missing, say missing=mean or missing=drop", missing="mean")
-            raise InputError(cause)
-    raise InputError(f"{path}: the lines from {first_line} on are not LIBSVM")
+            if not takes_missing and _MISSING_VALUE.search(token.encode()):
+                return FixableError(
+                    f"{cause}. If it is missing, say missing=mean or missing=drop", missing="mean"
+                )
+            return InputError(cause)
+    return InputError(f"{path}: the lines from {first_line} on are not LIBSVM")
 
 
 def _faults(label: str, *pairs: str) -> Iterator[tuple[str, str]]:

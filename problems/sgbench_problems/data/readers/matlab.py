@@ -9,15 +9,15 @@ from typing import IO, Any
 import numpy as np
 
 from sgbench_problems.data.readers.objects import is_sparse
-from sgbench_problems.data.readers.raw import Variables
-from sgbench_problems.limits import check_memory, confined
+from sgbench_problems.data.readers.raw import RawVariables
+from sgbench_problems.limits import check_memory, in_child_process
 
 _OTHER = "not a numeric array: convert a table with table2array, and strings with cellstr"
 _DENSEST_PACKING = 1032
-"""Of zlib."""
+"""The most that zlib can compress anything by."""
 
 
-def read(stream: IO[bytes], origin: str) -> Variables:
+def read(stream: IO[bytes], origin: str) -> RawVariables:
     import scipy.io  # noqa: F401  (once, and not in each child)
 
     is_hdf5, size = stream.read(10) == b"MATLAB 7.3", stream.seek(0, io.SEEK_END)
@@ -29,9 +29,10 @@ def read(stream: IO[bytes], origin: str) -> Variables:
             array.tocsc().check_format(full_check=True)
         return found
 
-    found = confined(arrays, seconds=5 + size / 1e5)
+    # In a child process, which may crash or hang without harm.
+    found = in_child_process(arrays, seconds=5 + size / 1e5)
     unread = {name: _OTHER for name, array in found.items() if array is None}
-    return Variables(
+    return RawVariables(
         origin, "MATLAB file", {name: found[name] for name in found if name not in unread}, unread
     )
 
@@ -43,7 +44,8 @@ def _up_to_version_7(stream: Any, origin: str, size: int) -> Iterator[tuple[str,
         shapes = [shape for _, shape, kind in whosmat(stream) if kind not in ("sparse", "logical")]
     except TypeError:  # SciPy cannot list a file that holds an object, such as a table
         shapes = []
-    if (cells := sum(math.prod(shape) for shape in shapes)) > _DENSEST_PACKING * size:
+    cells = sum(math.prod(shape) for shape in shapes)
+    if cells > _DENSEST_PACKING * size:
         raise ValueError(f"{size:,} bytes cannot hold the {cells:,} values that it declares")
     check_memory(8 * cells, origin)
     stream.seek(0)
@@ -88,8 +90,11 @@ def _version_73(stream: IO[bytes], origin: str) -> Iterator[tuple[str, Any]]:
         return values(node)
 
     def members(group: Any, prefix: str) -> Iterator[tuple[str, Any]]:
-        for name in (name for name in group if not name.startswith("#")):
-            if isinstance(node := group[name], h5py.Group) and "MATLAB_sparse" not in node.attrs:
+        for name in group:
+            if name.startswith("#"):  # MATLAB's own bookkeeping
+                continue
+            node = group[name]
+            if isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
                 yield from members(node, f"{prefix}{name}.")
             else:
                 yield from _arrays(prefix + name, as_scipy_reads(node))

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from sgbench import InputError
-from sgbench_problems.data.readers.raw import Cells, Column, Table, Variables
+from sgbench_problems.data.readers.raw import Cells, RawColumn, RawTable, RawVariables
 
 
-def read(thing: object, origin: str) -> Table | Variables:
+def read(thing: object, origin: str) -> RawTable | RawVariables:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(thing, pandas.DataFrame):
         return _table(
@@ -23,13 +23,13 @@ def read(thing: object, origin: str) -> Table | Variables:
     if isinstance(thing, Mapping):
         arrays = {str(key): _array(value, origin) for key, value in thing.items() if hasattr(value, "shape")}
         others = {str(key): "not an array" for key in thing if str(key) not in arrays}
-        return Variables(origin, "arrays", arrays, others)
+        return RawVariables(origin, "arrays", arrays, others)
     array = _array(thing, origin)
     if array.ndim == 0:
         raise InputError(
             f"{origin}: a {type(thing).__name__} is not data. Give a path, a DataFrame, or a pair (X, y)"
         )
-    return Variables(origin, "sparse matrix" if is_sparse(array) else "array", {"": array})
+    return RawVariables(origin, "sparse matrix" if is_sparse(array) else "array", {"": array})
 
 
 def check_aligned(features: object, labels: object) -> None:
@@ -48,30 +48,30 @@ def is_sparse(array: object) -> bool:
     return hasattr(array, "tocsr")
 
 
-def from_arrow(table: pa.Table, origin: str, nature: str) -> Table:
+def from_arrow(table: pa.Table, origin: str, source_type: str) -> RawTable:
     indexes = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    return _table(zip(table.column_names, table.columns, strict=True), origin, nature, indexes)
+    return _table(zip(table.column_names, table.columns, strict=True), origin, source_type, indexes)
 
 
-def from_array(array: Any, origin: str, nature: str) -> Table:
+def from_array(array: Any, origin: str, source_type: str) -> RawTable:
     """A dense matrix or a structured array, column by column."""
     named = [(name, array[name]) for name in array.dtype.names or ()] or [("", cells) for cells in array.T]
-    return _table([(name, arrow_cells(values)) for name, values in named], origin, nature)
+    return _table([(name, arrow_cells(values)) for name, values in named], origin, source_type)
 
 
 def _table(
-    named: Iterable[tuple[str, Cells]], origin: str, nature: str, indexes: Container[str] = ()
-) -> Table:
+    named: Iterable[tuple[str, Cells]], origin: str, source_type: str, indexes: Container[str] = ()
+) -> RawTable:
     columns = []
     for number, (name, cells) in enumerate(named, 1):
         cells = cells.cast(pa.large_string()) if cells.type == pa.string_view() else cells
-        column = Column(
+        column = RawColumn(
             cells, origin, name=name.strip(), number=number, role="index" if name in indexes else None
         )
         columns.append(
             replace(column, declared="categories") if pa.types.is_dictionary(cells.type) else column
         )
-    return Table(origin, nature, columns)
+    return RawTable(origin, source_type, columns)
 
 
 def arrow_cells(values: Any) -> Cells:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sgbench import InputError
-from sgbench_problems.data.readers.reading import Reading
+from sgbench_problems.data.readers.options import ReadContext
 from sgbench_problems.data.wording import listed, quoted
 from sgbench_problems.limits import check_memory, check_unpacked
 
@@ -44,7 +44,9 @@ _BLOCK = 2**18
 
 
 @dataclass(frozen=True)
-class Content:
+class OpenFile:
+    """An open file. `stream` gives its unpacked bytes, and is `file` itself if it is not packed."""
+
     path: Path
     file: IO[bytes]
     stream: IO[bytes]
@@ -52,27 +54,35 @@ class Content:
     """Its name in a zip."""
 
     def check(self, size: int, memory: int) -> None:
-        """`size` bytes are read, and take `memory`. Past a sample they stand for all, to refuse early."""
+        """Refuse a file that is too large, given that `size` bytes are read so far and take `memory`.
+
+        After SAMPLE_BYTES, both are extrapolated to the whole file, so that the refusal comes early.
+        """
         whole = self.path.stat().st_size / self.file.tell() if size > SAMPLE_BYTES else 1
         check_unpacked(int(size * whole), self.path)
         check_memory(int(memory * whole), self.path)
 
 
 @contextmanager
-def unpacked(path: Path) -> Iterator[Content]:
-    """Damage that shows while the content is read is refused."""
+def unpacked(path: Path) -> Iterator[OpenFile]:
+    """Open a file that may be a zip, or packed by gz, bz2 or xz. Damage that shows later is refused too."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name a data file")
     if not path.is_file():
-        cause = "a folder" if path.is_dir() else "not a regular file" if path.exists() else "not there"
+        cause = "not a regular file" if path.exists() else "not there"
         raise InputError(f"{path} is {cause}: name a data file")
     try:
         with path.open("rb") as file, ExitStack() as stack:
             stream: Any = file
-            with _blaming(path, "zip file"):
-                if member := _data_member(file, path) if file.peek(4).startswith(b"PK\x03\x04") else None:
+            with _as_damage(path, "zip file"):
+                member = _data_member(file, path) if file.peek(4).startswith(b"PK\x03\x04") else None
+                if member:
                     stream = stack.enter_context(zipfile.ZipFile(file).open(member))
-            if opener := next((o for mark, o in _PACKINGS.items() if re.match(mark, stream.peek(16))), None):
-                stream = stack.enter_context(opener(stream))
-            yield Content(path, file, stream, member)
+            for mark, opener in _PACKINGS.items():
+                if re.match(mark, stream.peek(16)):
+                    stream = stack.enter_context(opener(stream))
+                    break
+            yield OpenFile(path, file, stream, member)
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         cause = getattr(error, "strerror", None) or f"the file is damaged or cut short ({error})"
         raise InputError(f"{path}: {cause}") from None
@@ -97,23 +107,26 @@ def _data_member(file: IO[bytes], path: Path) -> str | None:
 
 
 @contextmanager
-def _blaming(path: Path, nature: str) -> Iterator[None]:
-    """Libraries meet damage with errors of any type."""
+def _as_damage(path: Path, source_type: str) -> Iterator[None]:
+    """Report any error as damage to the file, since libraries raise errors of any type for that."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{path}: the {nature} is damaged or cut short ({error})") from None
+        raise InputError(f"{path}: the {source_type} is damaged or cut short ({error})") from None
 
 
 @contextmanager
-def for_library(path: Path, nature: str) -> Iterator[IO[bytes]]:
-    """The file's content, for a library that jumps about in it."""
-    with unpacked(path) as content, _blaming(path, nature), warnings.catch_warnings(action="ignore"):
-        stream = content.file if content.stream is content.file else io.BytesIO()
-        while stream is not content.file and stream.write(content.stream.read(4 * _BLOCK)):
-            content.check(stream.tell(), 2 * stream.tell())
+def for_library(path: Path, source_type: str) -> Iterator[IO[bytes]]:
+    """The file's content as a stream that can seek. A packed file is unpacked into memory."""
+    with unpacked(path) as content, _as_damage(path, source_type), warnings.catch_warnings(action="ignore"):
+        stream = content.file
+        if content.stream is not content.file:
+            stream = io.BytesIO()
+            while block := content.stream.read(4 * _BLOCK):
+                stream.write(block)
+                content.check(stream.tell(), 2 * stream.tell())
         stream.seek(0)
         yield stream
 
@@ -135,7 +148,9 @@ def text_blocks(path: Path, encoding: str | None, weigh: Callable[[str], int]) -
                 if len(rest) == MAX_LINE_CHARACTERS:
                     raise InputError(f"{path}: a line is past the limit of {len(rest):,} characters")
                 block = (block + rest).replace("\ufeff", "")  # files that were joined keep their marks
-                content.check(size := size + len(block), memory := memory + weigh(block))
+                size += len(block)
+                memory += weigh(block)
+                content.check(size, memory)
                 yield block if block.endswith("\n") else block + "\n"
         except UnicodeError as error:
             raise InputError(f"{path}: the text is not {text.encoding}, or is cut short ({error})") from None
@@ -155,12 +170,12 @@ def to_utf8(block: str, path: Path, first_line: int) -> bytes:
         return block.translate(_WINDOWS_1252).encode()
 
 
-def whole_text(path: Path, reading: Reading) -> bytes:
+def whole_text(path: Path, context: ReadContext) -> bytes:
     """The text in UTF-8. Its cells and their numbers will each take as much memory again."""
     text, line = io.BytesIO(), 1
-    for block in text_blocks(path, reading.options.encoding, lambda block: 3 * len(block)):
+    for block in text_blocks(path, context.options.encoding, lambda block: 3 * len(block)):
         text.write(to_utf8(block, path, line))
         line += block.count("\n")
         if not block.isascii() and re.search("[\udc80-\udcff]", block):
-            reading.note("encoding", "not UTF-8, so read as Windows-1252 (encoding= names another)")
+            context.note("encoding", "not UTF-8, so read as Windows-1252 (encoding= names another)")
     return text.getvalue()

@@ -11,7 +11,7 @@ import scipy.io
 from scipy import sparse
 
 from sgbench import InputError
-from sgbench_problems.limits import confined
+from sgbench_problems.limits import in_child_process
 
 X = np.array([[1.0, 0], [0, 2], [3, 4]])
 Y = np.array([[1.0], [-1], [1]])
@@ -83,7 +83,7 @@ def test_a_crash_of_the_reader_is_a_refusal(refusal, monkeypatch, capfd):
 
 def test_a_reader_that_never_ends_is_stopped():
     with pytest.raises(ChildProcessError, match="did not come to an end"):
-        confined(lambda: any(iter(bool, True)), seconds=0.05)
+        in_child_process(lambda: any(iter(bool, True)), seconds=0.05)
 
 
 def test_a_corrupt_shape_is_not_blamed_on_memory(refusal):

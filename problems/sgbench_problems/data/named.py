@@ -1,4 +1,8 @@
-"""A data set whose files are known, so that they can be found, fetched and checked."""
+"""The data sets that users ask for by name: where their files are published, and how they are checked.
+
+A file is looked for in $SGBENCH_DATA and then in the user's cache. Otherwise it is downloaded into the cache,
+from $SGBENCH_MIRROR if that is set, and never if $SGBENCH_OFFLINE is.
+"""
 
 import hashlib
 import os
@@ -10,19 +14,31 @@ import numpy as np
 
 from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset
-from sgbench_problems.data.readers.options import Options
+from sgbench_problems.data.readers.options import ReadOptions
 from sgbench_problems.matrices import dense
+
+_CINA = (
+    "https://raw.githubusercontent.com/INFORMSJoC/2021.0248/1390f5b4bd7386c2354d0e424ab39655c2909403"
+    "/NP_classification/datasets/CINA",
+)
+_LIBSVM = ("https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary",)
+_MNIST = (
+    "https://ossci-datasets.s3.amazonaws.com/mnist",
+    "https://storage.googleapis.com/cvdf-datasets/mnist",
+)
 
 
 @dataclass(frozen=True)
-class Remote:
+class RemoteFile:
+    """A published file. `sites` are the addresses of the folders that have it."""
+
     name: str
     sites: tuple[str, ...]
     digest: str | None = None
     """`algorithm:hex` of the file as it is published."""
 
     def local(self) -> Path | None:
-        """A copy that is at hand. It may have been unpacked."""
+        """A copy in $SGBENCH_DATA or in the cache, if there is one. It may have been unpacked."""
         names = self.name, self.name.removesuffix(".gz").removesuffix(".bz2")
         folders = filter(None, (_data_folder(), _cache_folder()))
         return next(
@@ -46,7 +62,7 @@ class Remote:
         if _is_offline():
             raise InputError(f"{self.name} is not at hand, and SGBENCH_OFFLINE forbids a download. {remedy}")
 
-        from sgbench_problems.data.named import download
+        from sgbench_problems.data import download
 
         mirror = os.environ.get("SGBENCH_MIRROR")
         target = _cache_folder() / self.name
@@ -60,9 +76,11 @@ class Remote:
 
 @dataclass(frozen=True)
 class NamedSet:
+    """A data set whose files are known, so that they can be found, downloaded and checked."""
+
     title: str
     shape: tuple[int, int]
-    remotes: tuple[Remote, ...]
+    remotes: tuple[RemoteFile, ...]
     """The features, then the labels if they are kept apart. A file without a digest is a whole data set."""
     content_digest: str | None = None
     """SHA-256 of the dense matrix [labels, features] in float64, for a set whose copies differ in bytes."""
@@ -77,7 +95,7 @@ class NamedSet:
     def files(self) -> list[Path]:
         return [remote.local() or self._fetch(remote) for remote in self.remotes]
 
-    def _fetch(self, remote: Remote) -> Path:
+    def _fetch(self, remote: RemoteFile) -> Path:
         # Plain text that is cut within its last line still has the right shape.
         shows_a_cut = remote.digest or self.content_digest or remote.name.endswith((".gz", ".bz2"))
         check = remote.check_digest if remote.digest else self._read_checked
@@ -92,14 +110,13 @@ class NamedSet:
         except InputError as error:
             raise InputError(f"{error}. Replace the file, or delete it to have it downloaded") from None
         notes = {"files": ", ".join(map(str, paths)), **dataset.notes}
-        return replace(
-            dataset, nature=self.title, notes=notes, guesses=(), doubts=()
-        )  # the check settles them
+        # The files are the known ones, so nothing about them is a guess.
+        return replace(dataset, source_type=self.title, notes=notes, guesses=(), doubts=())
 
     def _read_checked(self, features: Path, labels: Path | None = None) -> Dataset:
         from sgbench_problems.data.readers import assembly
 
-        dataset = assembly.read(features, labels, Options())
+        dataset = assembly.read(features, labels, ReadOptions())
         found = dataset.features
         if found.shape != self.shape:
             shapes = [f"{rows} × {columns}" for rows, columns in (found.shape, self.shape)]
@@ -125,3 +142,55 @@ def _cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     return user_cache_path("sgbench", appauthor=False)
+
+
+def _libsvm(title: str, shape: tuple[int, int], file: str) -> NamedSet:
+    return NamedSet(title, shape, (RemoteFile(file, _LIBSVM),))
+
+
+CINA0 = NamedSet(
+    "CINA0",
+    (16033, 132),
+    (
+        RemoteFile(
+            "CINA_train_scale.mat",
+            _CINA,
+            "sha256:6c3b61b1b82276bd8de5a2c0c333f8c3055579abf6ce0ea4cb848a5b06da6069",
+        ),
+        RemoteFile(
+            "CINA_labels.mat",
+            _CINA,
+            "sha256:c31cf8cc9f35d082a6a779d6433be280c601378e12237ca2051af9d8569b9a2d",
+        ),
+    ),
+)
+MUSHROOMS = NamedSet(
+    "Mushrooms",
+    (8124, 112),
+    (RemoteFile("mushrooms", _LIBSVM),),
+    content_digest="62ce64453ab622f9309d7cf50461b3eedd936f4b3a2469b9531fc2f5d673520d",
+)
+MNIST = NamedSet(
+    "MNIST",
+    (60000, 784),
+    (
+        RemoteFile("train-images-idx3-ubyte.gz", _MNIST, "md5:f68b3c2dcbeaaa9fbdd348bbdeb94873"),
+        RemoteFile("train-labels-idx1-ubyte.gz", _MNIST, "md5:d53e105ee54ea40749a09fcbcd1e9432"),
+    ),
+)
+MNIST_TEST = NamedSet(
+    "MNIST test images",
+    (10000, 784),
+    (
+        RemoteFile("t10k-images-idx3-ubyte.gz", _MNIST, "md5:9fb629c4189551a2d022fa330f9573f3"),
+        RemoteFile("t10k-labels-idx1-ubyte.gz", _MNIST, "md5:ec29112dd5afa0611ce80d1b7f02629c"),
+    ),
+)
+A9A = _libsvm("a9a", (32561, 123), "a9a")
+W8A = _libsvm("w8a", (49749, 300), "w8a")
+IJCNN1 = _libsvm("ijcnn1", (49990, 22), "ijcnn1.bz2")
+PHISHING = _libsvm("phishing", (11055, 68), "phishing")
+COVTYPE = _libsvm("covtype.binary.scale", (581012, 54), "covtype.libsvm.binary.scale.bz2")
+GISETTE = _libsvm("gisette_scale", (6000, 5000), "gisette_scale.bz2")
+RCV1 = _libsvm("rcv1_train.binary", (20242, 47236), "rcv1_train.binary.bz2")
+REAL_SIM = _libsvm("real-sim", (72309, 20958), "real-sim.bz2")

@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgbench import InputError
-from sgbench_problems.data.readers.cells import Numbers, Parsed, Words, distinct
-from sgbench_problems.data.readers.options import Obstacle
-from sgbench_problems.data.readers.reading import Reading
+from sgbench_problems.data.readers.cells import CategoryColumn, NumericColumn, ParsedColumn, distinct
+from sgbench_problems.data.readers.options import FixableError, ReadContext
 from sgbench_problems.data.wording import counted, quoted
 
 _FILLINGS = {"mean": "fill in the column's mean", "category": "make it a category of its own"}
 
 
 @dataclass(frozen=True)
-class Gaps:
+class MissingCells:
     """The missing cells of a column, or of a whole matrix."""
 
     rows: NDArray[np.integer]
@@ -28,31 +27,42 @@ class Gaps:
 
 
 def rows_kept(
-    features: Sequence[Parsed], labels: Parsed, reading: Reading, in_matrix: Gaps | None = None
+    features: Sequence[ParsedColumn],
+    labels: ParsedColumn,
+    context: ReadContext,
+    in_matrix: MissingCells | None = None,
 ) -> NDArray[np.bool_]:
-    missing, size = reading.options.missing, len(labels.absent)
-    labelled = _labelled_rows(labels, reading)
-    # Numbers come first: what mends their gaps also makes a category of those in text, which has no mean.
-    ordered = sorted(features, key=lambda parsed: not isinstance(parsed, Numbers))
-    found = [in_matrix] if in_matrix else [_gaps(parsed) for parsed in ordered if parsed.absent.any()]
+    """Which rows stay. Where the features are a matrix, `in_matrix` stands in for their columns."""
+    missing, size = context.options.missing, len(labels.absent)
+    labelled = _labelled_rows(labels, context)
+    # Numbers come first, since their remedy, missing=mean, also fills in the columns of text.
+    ordered = sorted(features, key=lambda parsed: not isinstance(parsed, NumericColumn))
+    found = (
+        [in_matrix] if in_matrix else [_missing_cells(parsed) for parsed in ordered if parsed.absent.any()]
+    )
     counts = np.zeros(size, np.intp)
-    for gaps in found:
-        np.add.at(counts, gaps.rows, 1)
+    for cells in found:
+        np.add.at(counts, cells.rows, 1)
     counts[~labelled] = 0
     complete = labelled & (counts == 0)
-    for gaps in found:
-        rows = gaps.rows[labelled[gaps.rows]]
-        if len(rows) and missing not in ("drop", "mean", gaps.filling):
-            raise Obstacle(
-                f"{gaps.first(int(rows[0]))}. Say missing={gaps.filling} to {_FILLINGS[gaps.filling]}, or "
+    for cells in found:
+        rows = cells.rows[labelled[cells.rows]]
+        if len(rows) and missing not in ("drop", "mean", cells.filling):
+            raise FixableError(
+                f"{cells.first(int(rows[0]))}. Say missing={cells.filling} to {_FILLINGS[cells.filling]}, or "
                 f"missing=drop to leave out {size - complete.sum()} of the {counted(size, 'row')}",
-                missing=gaps.filling,
+                missing=cells.filling,
             )
     if missing == "drop":
         if not complete.any():
             origin = labels.column.origin
             raise InputError(f"{origin}: every row has a missing value, so missing=drop leaves none")
-        _doubt_marks([labels, *features], reading)
+        for parsed in (labels, *features):
+            if mark := likely_value(parsed):
+                context.warn(
+                    f"missing=drop leaves out the rows with {quoted(mark)} in {parsed.column.title}: "
+                    f"if that is a value like the others, say not_missing={mark}"
+                )
     done = []
     if not labelled.all():
         done.append(f"{counted(int(size - labelled.sum()), 'row')} without a label left out")
@@ -60,13 +70,13 @@ def rows_kept(
         done.append(f"{counted(int(np.count_nonzero(counts)), 'incomplete row')} left out")
     elif counts.any():
         done.append(f"{counted(int(counts.sum()), 'missing cell')} filled in by missing={missing}")
-    reading.note("missing", ", ".join(done), guessed=False)
+    context.note("missing", ", ".join(done), guessed=False)
     return complete if missing == "drop" else labelled
 
 
-def likely_value(parsed: Parsed) -> str | None:
+def likely_value(parsed: ParsedColumn) -> str | None:
     """A mark of missing values that is more likely a category, as NA is beside EU, or beside US and UK."""
-    if not isinstance(parsed, Words) or not parsed.names or not parsed.absent.any():
+    if not isinstance(parsed, CategoryColumn) or not parsed.names or not parsed.absent.any():
         return None
     spellings, codes = distinct(parsed.column)
     for mark in spellings.take(np.unique(codes[parsed.absent])).to_pylist():
@@ -77,36 +87,31 @@ def likely_value(parsed: Parsed) -> str | None:
     return None
 
 
-def _labelled_rows(labels: Parsed, reading: Reading) -> NDArray[np.bool_]:
+def _labelled_rows(labels: ParsedColumn, context: ReadContext) -> NDArray[np.bool_]:
     column, absent = labels.column, labels.absent
     if absent.all():
         raise InputError(f"{column.origin}: {column.title} has no value in any row, and a row needs a label")
-    if not absent.any() or "drop" in (reading.options.missing, reading.options.unlabelled):
+    if not absent.any() or "drop" in (context.options.missing, context.options.unlabelled):
         return ~absent
     drop = f"unlabelled=drop to leave out {absent.sum()} of the {counted(len(absent), 'row')}"
     if mark := likely_value(labels):
         cause = f"{column.origin}: {quoted(mark)} in {column.title} may be a class, or mark a missing label"
-        raise Obstacle(f"{cause}. Say not_missing={mark} if it is a class, or {drop}", not_missing=(mark,))
+        raise FixableError(
+            f"{cause}. Say not_missing={mark} if it is a class, or {drop}", not_missing=(mark,)
+        )
     row = int(absent.argmax())
-    cause = f"{_gaps(labels).first(row)}. Say {drop}"
-    if isinstance(labels, Words) and column.text(row):
+    cause = f"{_missing_cells(labels).first(row)}. Say {drop}"
+    if isinstance(labels, CategoryColumn) and column.text(row):
         cause += f", or not_missing={column.text(row)} if it is a class"
-    raise Obstacle(cause, unlabelled="drop")
+    raise FixableError(cause, unlabelled="drop")
 
 
-def _doubt_marks(columns: Sequence[Parsed], reading: Reading) -> None:
-    for parsed in columns:
-        if mark := likely_value(parsed):
-            reading.doubts.append(
-                f"missing=drop leaves out the rows with {quoted(mark)} in {parsed.column.title}: if that is "
-                f"a value like the others, say not_missing={mark}"
-            )
-
-
-def _gaps(parsed: Parsed) -> Gaps:
+def _missing_cells(parsed: ParsedColumn) -> MissingCells:
     def first(row: int) -> str:
         text = parsed.column.text(row)
         what = f"{quoted(text)} marks a missing value" if text else "the value is missing"
         return f"{parsed.column.cell(row)}: {what}"
 
-    return Gaps(np.flatnonzero(parsed.absent), first, "mean" if isinstance(parsed, Numbers) else "category")
+    return MissingCells(
+        np.flatnonzero(parsed.absent), first, "mean" if isinstance(parsed, NumericColumn) else "category"
+    )

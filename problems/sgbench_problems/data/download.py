@@ -9,6 +9,7 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Sequence
+from itertools import product
 from pathlib import Path
 
 from rich import progress
@@ -32,7 +33,7 @@ def download(addresses: Sequence[str], target: Path, check: Callable[[Path], obj
     hopeless = set()
     with tempfile.TemporaryDirectory(prefix="sgbench-") as folder:
         received = Path(folder, target.name)
-        for attempt, address in ((attempt, address) for attempt in range(ROUNDS) for address in addresses):
+        for attempt, address in product(range(ROUNDS), addresses):
             if address in hopeless:
                 continue
             time.sleep(PAUSE_SECONDS * attempt)
@@ -44,7 +45,7 @@ def download(addresses: Sequence[str], target: Path, check: Callable[[Path], obj
                 if not is_whole and not _ends_with(received, ending):
                     raise ValueError("cut off within its last line")
             except (OSError, ValueError, http.client.HTTPException) as error:
-                faults[address] = _cause(error).replace(str(received), "what came")
+                faults[address] = _cause(error).replace(str(received), "the download")
                 if isinstance(error, urllib.error.HTTPError) and error.code in (401, 403, 404, 410):
                     hopeless.add(address)
             else:
@@ -54,7 +55,7 @@ def download(addresses: Sequence[str], target: Path, check: Callable[[Path], obj
 
 
 def _receive(address: str, path: Path) -> bool:
-    """Whether the server vouched for the length."""
+    """Save the file at `path`. Return whether the server stated its length, so that it is surely whole."""
     request = urllib.request.Request(address, headers={"User-Agent": f"sgbench/{sgbench.__version__}"})
     console = Console(stderr=True)
     bar = progress.Progress(
@@ -70,7 +71,8 @@ def _receive(address: str, path: Path) -> bool:
         promised = int(response.headers.get("Content-Length", 0))
         task = bar.add_task("", total=promised or None)
         while block := response.read1(2**16):
-            if file.write(block) and max(promised, file.tell()) > MAX_BYTES:
+            file.write(block)
+            if max(promised, file.tell()) > MAX_BYTES:
                 raise ValueError("it sends far more than the data set holds")
             bar.advance(task, len(block))
         if file.tell() < promised:

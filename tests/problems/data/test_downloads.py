@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from sgbench import InputError
-from sgbench_problems.data.named import download
+from sgbench_problems.data import download
 
 PHISHING = b"1 68:1\n" + b"0 1:1\n" * 11054
 """A stand-in with the shape of the real file."""
@@ -77,7 +77,7 @@ FAULTS = {
     "truncate quietly": "has the shape 10955 × 68, but phishing has 11055 × 68",
     "cut the last line": "cut off within its last line",
     "stall": "no data for 0.3 s",
-    "other content": "what came is a web page",
+    "other content": "the download is a web page",
 }
 
 
