@@ -1,4 +1,7 @@
-"""Adam."""
+"""Adam, on mini-batches.
+
+`f.updates` applies an update function to each batch of a block, and compiles it if numba is there.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -6,10 +9,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sgbench import Batch, Objective, Step, Vector
-from sgbench_plugins.pacing import Order, blocks
-from sgbench_plugins.ranges import require_positive
+from sgbench_plugins.batches import Batches, Order
+from sgbench_plugins.ranges import (
+    FRACTION_OR_ZERO,
+    POSITIVE,
+    check_ranges,
+)
 
 _State = tuple[Vector, Vector, Vector, int]
+"""x, the moving means m and v, and the number of updates t."""
 
 
 @dataclass(frozen=True)
@@ -43,23 +51,22 @@ class Adam:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, epsilon=self.epsilon, reports=self.reports)
-        if not (0 <= self.beta1 < 1 and 0 <= self.beta2 < 1):
-            raise ValueError(
-                f"beta1 and beta2 must lie from 0 to below 1, not {self.beta1:g} and {self.beta2:g}"
-            )
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, epsilon=POSITIVE, reports=POSITIVE)
+        check_ranges(self, beta1=FRACTION_OR_ZERO, beta2=FRACTION_OR_ZERO)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         state = x, np.zeros_like(x), np.zeros_like(x), 0
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
+        for batches in Batches(f, rng, self.batch, self.reports, self.order).blocks():
             state = f.updates(_adam, batches, state, self.step, self.beta1, self.beta2, self.epsilon)
             yield Step(state[0], batches[-1], alpha=self.step)
 
 
 def _adam(batch: Batch, state: _State, step: float, beta1: float, beta2: float, epsilon: float) -> _State:
     x, m, v, t = state
-    g, t = batch.gradient(x), t + 1
+    g = batch.gradient(x)
+    t += 1
     m = beta1 * m + (1 - beta1) * g
     v = beta2 * v + (1 - beta2) * g * g
-    return x - step / (1 - beta1**t) * m / (np.sqrt(v / (1 - beta2**t)) + epsilon), m, v, t
+    next_x = x - step / (1 - beta1**t) * m / (np.sqrt(v / (1 - beta2**t)) + epsilon)
+    return next_x, m, v, t

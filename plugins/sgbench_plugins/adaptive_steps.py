@@ -1,6 +1,7 @@
 """SGD whose step size η comes from the batch's own values: SLS, SPS and PoNoS.
 
-None of them sees the full gradient, so stop them with `error` or `budget`.
+`f.updates` applies an update function to each batch of a block, and compiles it if numba is there. Compiled
+code takes no classes, so the state is a plain tuple.
 """
 
 import math
@@ -10,16 +11,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sgbench import Batch, Objective, Step, Vector
-from sgbench_plugins.pacing import Order, blocks, updates_in
-from sgbench_plugins.ranges import require_fraction, require_positive
+from sgbench_plugins.batches import Batches, Order, updates_in
+from sgbench_plugins.ranges import (
+    FINITE,
+    FRACTION,
+    POSITIVE,
+    between,
+    check_ranges,
+)
 
 # The safeguards of the authors' programs.
 _TRIALS = 100
 _LEAST_STEP = 1e-6
 _LEAST_SQUARED_NORM = 1e-16
 
-_Stepped = tuple[Vector, float]
-_Nonmonotone = tuple[Vector, float, float, float, int]
+_State = tuple[Vector, float]
+"""x and the last step size η."""
+_History = tuple[float, float, int]
+"""What PoNoS keeps of earlier batches: the mean value C, its total weight Q, and the exponent l."""
 
 
 @dataclass(frozen=True)
@@ -57,24 +66,26 @@ class SLS:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, gamma=self.gamma, reports=self.reports)
-        require_fraction(c=self.c, beta=self.beta)
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, gamma=POSITIVE, reports=POSITIVE)
+        check_ranges(self, c=FRACTION, beta=FRACTION)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        n_b = updates_in(f, self.batch)
-        eta, growth, updates_in_vain = self.step, self.gamma ** (1 / n_b), 0
+        batches_a_pass = updates_in(f, self.batch)
+        growth = self.gamma ** (1 / batches_a_pass)
+        eta = self.step
+        idle_updates = 0  # since x last changed
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
+        for batches in Batches(f, rng, self.batch, self.reports, self.order).blocks():
             before = x
             x, eta = f.updates(_sls, batches, (x, eta), growth, self.c, self.beta)
             yield Step(x, batches[-1], alpha=eta)
             if growth < 1:
-                updates_in_vain = updates_in_vain + len(batches) if np.array_equal(x, before) else 0
-                if updates_in_vain >= n_b:
+                idle_updates = idle_updates + len(batches) if np.array_equal(x, before) else 0
+                if idle_updates >= batches_a_pass:
                     return
 
 
-def _sls(batch: Batch, state: _Stepped, growth: float, c: float, beta: float) -> _Stepped:
+def _sls(batch: Batch, state: _State, growth: float, c: float, beta: float) -> _State:
     x, eta = state
     value, g = batch.value(x), batch.gradient(x)
     if g.dot(g) < _LEAST_SQUARED_NORM:
@@ -114,18 +125,16 @@ class SPS:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(max_step=self.max_step, batch=self.batch, c=self.c, reports=self.reports)
-        if not math.isfinite(self.lower):
-            raise ValueError(f"lower must be finite, not {self.lower:g}")
+        check_ranges(self, max_step=POSITIVE, batch=POSITIVE, c=POSITIVE, lower=FINITE, reports=POSITIVE)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
+        for batches in Batches(f, rng, self.batch, self.reports, self.order).blocks():
             x, eta = f.updates(_sps, batches, (x, math.nan), self.max_step, self.c, self.lower)
             yield Step(x, batches[-1], alpha=eta)
 
 
-def _sps(batch: Batch, state: _Stepped, max_step: float, c: float, lower: float) -> _Stepped:
+def _sps(batch: Batch, state: _State, max_step: float, c: float, lower: float) -> _State:
     x, _ = state
     value, g = batch.value(x), batch.gradient(x)
     squared_norm = float(g.dot(g))
@@ -176,41 +185,53 @@ class PoNoS:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(max_step=self.max_step, batch=self.batch, c_p=self.c_p, reports=self.reports)
-        require_fraction(c=self.c, delta=self.delta)
-        if not 0 <= self.xi <= 1:
-            raise ValueError(f"xi must lie from 0 to 1, not {self.xi:g}")
+        check_ranges(self, max_step=POSITIVE, batch=POSITIVE, c_p=POSITIVE, reports=POSITIVE)
+        check_ranges(self, c=FRACTION, delta=FRACTION, xi=between(0, 1))
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        state = x, math.nan, 0.0, 0.0, 0
+        eta = math.nan
+        history: _History = 0.0, 0.0, 0
+        parameters = self.max_step, self.c, self.c_p, self.delta, self.xi
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
-            state = f.updates(_ponos, batches, state, self.max_step, self.c, self.c_p, self.delta, self.xi)
-            yield Step(state[0], batches[-1], alpha=state[1])
+        for batches in Batches(f, rng, self.batch, self.reports, self.order).blocks():
+            x, eta, history = f.updates(_ponos, batches, (x, eta, history), *parameters)
+            yield Step(x, batches[-1], alpha=eta)
 
 
 def _ponos(
-    batch: Batch, state: _Nonmonotone, max_step: float, c: float, c_p: float, delta: float, xi: float
-) -> _Nonmonotone:
-    x, _, mean, weight, level = state
+    batch: Batch,
+    state: tuple[Vector, float, _History],
+    max_step: float,
+    c: float,
+    c_p: float,
+    delta: float,
+    xi: float,
+) -> tuple[Vector, float, _History]:
+    x, _, (C, Q, exponent) = state
     value, g = batch.value(x), batch.gradient(x)
-    mean, weight = (xi * weight * mean + value) / (xi * weight + 1), xi * weight + 1
+
+    C = (xi * Q * C + value) / (xi * Q + 1)
+    Q = xi * Q + 1
+
     squared_norm = float(g.dot(g))
     if squared_norm < _LEAST_SQUARED_NORM:
-        return x, 0.0, mean, weight, level
-    eta = min(max(delta**level * value / (c_p * squared_norm), _LEAST_STEP), max_step)
-    x, eta, cuts = _backtrack(batch, x, g, max(mean, value), eta, c, delta)
-    return x, eta, mean, weight, max(level + cuts - 1, 0)
+        return x, 0.0, (C, Q, exponent)
+
+    polyak_step = delta**exponent * value / (c_p * squared_norm)
+    first_trial = min(max(polyak_step, _LEAST_STEP), max_step)
+    x, eta, backtracks = _backtrack(batch, x, g, max(C, value), first_trial, c, delta)
+    exponent = max(exponent + backtracks - 1, 0)
+    return x, eta, (C, Q, exponent)
 
 
 def _backtrack(
-    batch: Batch, x: Vector, g: Vector, reference: float, eta: float, c: float, cut: float
+    batch: Batch, x: Vector, g: Vector, reference: float, eta: float, c: float, factor: float
 ) -> tuple[Vector, float, int]:
-    """The new x, its η, and the number of cuts."""
+    """Multiply η by `factor` until f_B(x − ηg) ≤ reference − cη‖g‖². Return x − ηg, η and how often."""
     decrease = c * float(g.dot(g))
-    for cuts in range(_TRIALS):
+    for backtracks in range(_TRIALS):
         trial = x - eta * g
         if batch.value(trial) <= reference - eta * decrease:
-            return trial, eta, cuts
-        eta *= cut
+            return trial, eta, backtracks
+        eta *= factor
     return x - _LEAST_STEP * g, eta, _TRIALS - 1

@@ -1,4 +1,11 @@
-"""SAGA."""
+"""SAGA, with a table that holds each row's gradient in its shortest form, its slope.
+
+On a linear model, ∇f_j(x) = slope_j · a_j + 2λx, so a slope is one number. `batch.slopes(x)` gives the slopes
+of a batch's rows, and `batch.mean(slopes)` the mean of their slope_j · a_j. On a problem without such a form,
+a slope is the whole gradient and `batch.l2` is 0.
+
+`f.updates` applies an update function to each batch of a block, and compiles it if numba is there.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -6,11 +13,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sgbench import Batch, Objective, Problem, Step, Vector
-from sgbench_plugins.pacing import Order, blocks
-from sgbench_plugins.ranges import require_positive
-from sgbench_plugins.safe_steps import require_step, step_or_share
-
-_Pair = tuple[Vector, Vector]
+from sgbench_plugins.batches import Batches, Order, require_step, step_size
+from sgbench_plugins.ranges import (
+    POSITIVE,
+    check_ranges,
+)
 
 
 @dataclass(frozen=True)
@@ -45,28 +52,42 @@ class SAGA:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, reports=self.reports)
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, reports=POSITIVE)
 
     def validate(self, problem: Problem) -> None:
         require_step(self.step, problem)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        eta, share = step_or_share(self.step, 1 / 3, f), min(self.batch / f.size, 1.0)
+        eta = step_size(self.step, 1 / 3, f)
+        batch_share = min(self.batch / f.size, 1.0)  # |B| / N
         yield Step(x)
-        table, mean = f.updates(_tabulate, f.sample()[None], (np.empty(0), np.empty(0)), x)
-        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
-            x, mean = f.updates(_saga, batches, (x, mean), table, eta, share)
+        table, table_mean = _first_table(f, x)
+        for batches in Batches(f, rng, self.batch, self.reports, self.order).blocks():
+            x, table_mean = f.updates(_saga, batches, (x, table_mean), table, eta, batch_share)
             yield Step(x, batches[-1], alpha=eta)
 
 
-def _tabulate(batch: Batch, nothing: _Pair, x: Vector) -> _Pair:
+def _saga(
+    batch: Batch, state: tuple[Vector, Vector], table: Vector, eta: float, batch_share: float
+) -> tuple[Vector, Vector]:
+    """One update of x and of the table's mean. It changes the table in place."""
+    x, table_mean = state
+    rows = batch.rows
     slopes = batch.slopes(x)
-    return slopes, batch.mean(slopes)
+    change = batch.mean(slopes - table[rows])  # the mean over B of ∇f_j(x) − t_j
+    table[rows] = slopes  # t_j ← ∇f_j(x)
+    next_x = batch.prox(x - eta * (change + table_mean + 2 * batch.l2 * x), eta)
+    next_table_mean = table_mean + batch_share * change
+    return next_x, next_table_mean
 
 
-def _saga(batch: Batch, state: _Pair, table: Vector, eta: float, share: float) -> _Pair:
-    x, mean = state
-    rows, slopes = batch.rows, batch.slopes(x)
-    change = batch.mean(slopes - table[rows])
-    table[rows] = slopes
-    return batch.prox(x - eta * (change + mean + 2 * batch.l2 * x), eta), mean + share * change
+def _first_table(f: Objective, x: Vector) -> tuple[Vector, Vector]:
+    """The slopes of all the rows at x, and the mean gradient that they stand for."""
+
+    def fill(batch: Batch, _: tuple[Vector, Vector], x: Vector) -> tuple[Vector, Vector]:
+        slopes = batch.slopes(x)
+        return slopes, batch.mean(slopes)
+
+    # Only a `Batch` gives slopes, so this is a single update on a batch of all the rows.
+    all_rows = f.sample().reshape(1, -1)
+    return f.updates(fill, all_rows, (np.empty(0), np.empty(0)), x)

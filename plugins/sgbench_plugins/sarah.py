@@ -1,4 +1,7 @@
-"""SARAH."""
+"""SARAH, the stochastic recursive gradient method.
+
+`f.updates` applies an update function to each batch of a block, and compiles it if numba is there.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +10,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sgbench import Batch, Objective, Problem, Step, Vector
-from sgbench_plugins.pacing import Batches, Order, updates_in
-from sgbench_plugins.ranges import require_positive
-from sgbench_plugins.safe_steps import require_step, step_or_share
+from sgbench_plugins.batches import Batches, Order, require_step, step_size, updates_in
+from sgbench_plugins.ranges import (
+    POSITIVE,
+    check_ranges,
+)
 
 _State = tuple[Vector, Vector, Vector]
+"""x_k, x_{k−1} and the estimate v."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +47,13 @@ class SARAH:
     order: Order = field(default="independent", kw_only=True)
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, passes=self.passes, reports=self.reports)
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, passes=POSITIVE, reports=POSITIVE)
 
     def validate(self, problem: Problem) -> None:
         require_step(self.step, problem)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        eta, alpha = step_or_share(self.step, 1 / 2, f), math.nan
+        eta, alpha = step_size(self.step, 1 / 2, f), math.nan
         source = Batches(f, rng, self.batch, self.reports, self.order)
         while True:
             v = f.gradient(x)
@@ -56,7 +62,8 @@ class SARAH:
             left = updates_in(f, self.batch, self.passes)
             for batches in source.blocks(left):
                 x, before, v = f.updates(_sarah, batches, (x, before, v), eta)
-                if left := left - len(batches):
+                left -= len(batches)
+                if left:  # the last x is reported at the restart, with its full gradient
                     yield Step(x, batches[-1], alpha=eta)
 
 

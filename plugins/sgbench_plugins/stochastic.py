@@ -1,17 +1,19 @@
-"""SGD, and SVRG with its variants. With a regulariser, each step of length η is followed by prox_{ηh}."""
+"""SGD, and SVRG with its variants.
 
-import math
+`f.updates` applies an update function to each batch of a block, and compiles it if numba is there.
+"""
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sgbench import Batch, Objective, Problem, Step, Vector
-from sgbench_plugins.pacing import Batches, Order, updates_in
-from sgbench_plugins.ranges import require_positive
-from sgbench_plugins.safe_steps import require_step, step_or_share
+from sgbench_plugins.batches import Batches, Order, require_step, step_size, updates_in
+from sgbench_plugins.ranges import FRACTION_OR_ONE, NON_NEGATIVE, POSITIVE, check_ranges
 
-_State = tuple[Vector, int, float]
+_SGDState = tuple[Vector, int, float]
+"""x, the number of updates so far, and the last step size."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,7 @@ class SGD:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, reports=self.reports)
-        if not 0 <= self.decay < math.inf:
-            raise ValueError(f"decay must be a finite number, 0 or more, not {self.decay:g}")
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, decay=NON_NEGATIVE, reports=POSITIVE)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         rate = self.decay * min(self.batch, f.size) / f.size
@@ -54,19 +54,25 @@ class SGD:
         g, done = f.gradient(x, rows), 0
         yield Step(x, rows, gradient=g)
         for batches in source.blocks():
-            # The gradient that was reported makes the first update, and the last batch gives the next one.
+            # A Step has the gradient at its x. So the last batch of a block only gives that gradient, and the
+            # update along it is made here, before the next block.
             eta = self.step / (1 + rate * done)
-            state, reported = (f.prox(x - eta * g, eta), done + 1, eta), np.empty((1, f.dimension))
-            x, done, eta = f.updates(_sgd, batches, state, self.step, rate, done + len(batches), reported)
-            g = reported[0]
+            x = f.prox(x - eta * g, eta)
+            last_gradient = np.empty((1, f.dimension))
+            last = done + len(batches)
+            x, done, eta = f.updates(_sgd, batches, (x, done + 1, eta), self.step, rate, last, last_gradient)
+            g = last_gradient[0]
             yield Step(x, batches[-1], gradient=g, alpha=eta)
 
 
-def _sgd(batch: Batch, state: _State, step: float, rate: float, last: int, reported: Vector) -> _State:
+def _sgd(
+    batch: Batch, state: _SGDState, step: float, rate: float, last: int, last_gradient: Vector
+) -> _SGDState:
+    """One update. After `last` updates it stores the gradient instead, and leaves x as it is."""
     x, done, _ = state
     g = batch.gradient(x)
     if done == last:
-        reported[0] = g
+        last_gradient[0] = g
         return state
     eta = step / (1 + rate * done)
     return batch.prox(x - eta * g, eta), done + 1, eta
@@ -101,23 +107,24 @@ class SVRG:
     proximal = True
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, passes=self.passes, reports=self.reports)
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, passes=POSITIVE, reports=POSITIVE)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         m = updates_in(f, self.batch, self.passes)
         source = Batches(f, rng, self.batch, self.reports, self.order)
-        snapshot, mean, eta = x, f.gradient(x), self.step
-        yield Step(x, gradient=mean)
+        snapshot, snapshot_g, eta = x, f.gradient(x), self.step
+        yield Step(x, gradient=snapshot_g)
         while True:
             left = m
             for batches in source.blocks(m):
-                x = f.updates(_svrg, batches, x, snapshot, mean, eta)
-                if left := left - len(batches):
+                x = f.updates(_svrg, batches, x, snapshot, snapshot_g, eta)
+                left -= len(batches)
+                if left:  # the last x is reported below, with its full gradient
                     yield Step(x, batches[-1], alpha=eta)
             g = f.gradient(x)
             yield Step(x, gradient=g, alpha=eta)
-            eta = self._next_step(eta, x - snapshot, g - mean, m)
-            snapshot, mean = x, g
+            eta = self._next_step(eta, x - snapshot, g - snapshot_g, m)
+            snapshot, snapshot_g = x, g
 
     def _next_step(self, eta: float, s: Vector, y: Vector, m: int) -> float:
         return eta
@@ -175,29 +182,32 @@ class L_SVRG:
     proximal = True
 
     def __post_init__(self) -> None:
-        require_positive(step=self.step, batch=self.batch, reports=self.reports)
-        if self.p is not None and not 0 < self.p <= 1:
-            raise ValueError(f"p must be above 0 and at most 1, not {self.p:g}")
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, p=FRACTION_OR_ONE, reports=POSITIVE)
 
     def validate(self, problem: Problem) -> None:
         require_step(self.step, problem)
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
-        eta, p = step_or_share(self.step, 1 / 6, f), self.p or min(self.batch / f.size, 1.0)
+        eta = step_size(self.step, 1 / 6, f)
+        p = self.p or min(self.batch / f.size, 1.0)
         source = Batches(f, rng, self.batch, self.reports, self.order)
-        snapshot, mean = x, f.gradient(x)
-        yield Step(x, gradient=mean)
+        snapshot, snapshot_g = x, f.gradient(x)
+        yield Step(x, gradient=snapshot_g)
         while True:
-            # The coins up to the first head, tossed at once.
+            # The number of updates before the one that renews the snapshot.
             left = int(rng.geometric(p)) - 1
             for batches in source.blocks(left):
-                x = f.updates(_svrg, batches, x, snapshot, mean, eta)
-                if left := left - len(batches):
+                x = f.updates(_svrg, batches, x, snapshot, snapshot_g, eta)
+                left -= len(batches)
+                if left:  # the last x is reported below, with its full gradient
                     yield Step(x, batches[-1], alpha=eta)
             g = f.gradient(x)
             yield Step(x, gradient=g, alpha=eta)
-            x, snapshot, mean = f.updates(_svrg, source.draw(1), x, snapshot, mean, eta), x, g
+            # The update from the new snapshot still uses the old one.
+            next_x = f.updates(_svrg, source.draw(1), x, snapshot, snapshot_g, eta)
+            snapshot, snapshot_g = x, g
+            x = next_x
 
 
-def _svrg(batch: Batch, x: Vector, snapshot: Vector, mean: Vector, eta: float) -> Vector:
-    return batch.prox(x - eta * (batch.gradient(x) - batch.gradient(snapshot) + mean), eta)
+def _svrg(batch: Batch, x: Vector, snapshot: Vector, snapshot_g: Vector, eta: float) -> Vector:
+    return batch.prox(x - eta * (batch.gradient(x) - batch.gradient(snapshot) + snapshot_g), eta)

@@ -1,4 +1,7 @@
-"""TRish."""
+"""TRish, a stochastic trust-region-like method.
+
+`f.updates` applies an update function to each batch of a block, and compiles it if numba is there.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sgbench import Batch, Objective, Step, Vector
-from sgbench_plugins.pacing import Order, blocks
-from sgbench_plugins.ranges import require_positive
+from sgbench_plugins.batches import Batches, Order
+from sgbench_plugins.ranges import (
+    POSITIVE,
+    check_ranges,
+)
 
 
 @dataclass(frozen=True)
@@ -40,15 +46,13 @@ class TRish:
     reports_full_gradient = False
 
     def __post_init__(self) -> None:
-        require_positive(
-            step=self.step, batch=self.batch, gamma1=self.gamma1, gamma2=self.gamma2, reports=self.reports
-        )
+        check_ranges(self, step=POSITIVE, batch=POSITIVE, gamma1=POSITIVE, gamma2=POSITIVE, reports=POSITIVE)
         if not self.gamma1 > self.gamma2:
             raise ValueError(f"gamma1 must be above gamma2, and they are {self.gamma1:g} and {self.gamma2:g}")
 
     def run(self, f: Objective, x: Vector, rng: np.random.Generator) -> Iterator[Step]:
         yield Step(x)
-        for batches in blocks(f, rng, self.batch, self.reports, order=self.order):
+        for batches in Batches(f, rng, self.batch, self.reports, self.order).blocks():
             x, eta = f.updates(_trish, batches, (x, math.nan), self.step, self.gamma1, self.gamma2)
             yield Step(x, batches[-1], alpha=eta)
 
@@ -56,6 +60,7 @@ class TRish:
 def _trish(
     batch: Batch, state: tuple[Vector, float], alpha: float, gamma1: float, gamma2: float
 ) -> tuple[Vector, float]:
+    """One update. The state is x and the last step size, which is only there to be reported."""
     x, _ = state
     g = batch.gradient(x)
     norm = math.sqrt(g.dot(g))

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sgbench import Objective, Problem, Rows, Step, Vector
-from sgbench_plugins.pacing import Batches, Order, updates_in
+from sgbench_plugins.batches import Batches, Order, updates_in
 from sgbench_torch.calls import call_from
 from sgbench_torch.shapes import ParameterShapes
 

@@ -42,7 +42,7 @@ class Multinomial:
         return self.data.files()
 
     def load(self) -> Problem:
-        from sgbench_problems.linear.intercept import sparing_intercepts
+        from sgbench_problems.linear.intercept import except_intercepts
 
         data = cast(DataProblem, self.data)
         split = data.split(*getattr(data, "extras", ()))
@@ -64,7 +64,7 @@ class Multinomial:
             return replace(
                 without_penalties(portion),
                 l2=data.l2_for(split),
-                regulariser=sparing_intercepts(data.regulariser, count if is_free else 0),
+                regulariser=except_intercepts(data.regulariser, count if is_free else 0),
                 weights=data.weights_for(split, portion, classes.numbers_of),
                 free_intercept=is_free,
             )

@@ -72,21 +72,23 @@ class _Lagrangian:
         losses = alpha * shortfalls - np.square(alpha - self._alpha) / (2 * self._sigma)
         value = float(self._shares @ losses) + l2_penalty(self._l2, x)
         gradient = self._slope(alpha) + 2 * self._l2 * x
-        if (h := self._model.regulariser) is None:
+        h = self._model.regulariser
+        if h is None:
             return value, gradient
         u, y = self._split_at(h, x)
         return value + h.penalty(u) + float((self._y + y) @ (x - u)) / 2, gradient + y
 
     def move_multipliers(self, x: Vector) -> None:
         _, self._alpha = self._rows_at(x)
-        if (h := self._model.regulariser) is not None:
-            _, self._y = self._split_at(h, x)
+        if self._model.regulariser is not None:
+            _, self._y = self._split_at(self._model.regulariser, x)
         # A large σ moves the multipliers far, and a small one leaves less rounding in them.
         self._sigma = _GROWTH * self._sigma if self._sigma < _LARGEST_SIGMA else 1.0
 
     def primal_value(self, x: Vector) -> float:
         model, rows = self._model, np.arange(self._model.size)
-        if (h := model.regulariser) is None:
+        h = model.regulariser
+        if h is None:
             return model.value(x, rows)
         u, _ = self._split_at(h, x)
         return model.value(u, rows) + h.penalty(u)

@@ -22,7 +22,7 @@ def l2_penalty(l2: float | Vector, x: Vector) -> float:
     return float(x.dot(l2 * x)) if isinstance(l2, np.ndarray) else l2 * float(x.dot(x))
 
 
-class SparingIntercepts:
+class ExceptIntercepts:
     """The regulariser `on_features`, applied to all but the last `intercepts` coordinates."""
 
     def __init__(self, on_features: Regulariser, intercepts: int) -> None:
@@ -57,11 +57,14 @@ class SparingIntercepts:
 
     @property
     def __wrapped__(self) -> object:
-        """The same prox on one object, since the compiler reads no part within a part."""
+        """What the compiler gets: a copy of the regulariser whose own prox skips the intercepts.
+
+        Compiled code can call an object's methods, but not those of an object within it.
+        """
         inner = copy(inspect.unwrap(self.on_features))  # type: ignore[arg-type]
         members = {
             "__slots__": (),
-            "prox": SparingIntercepts.prox,
+            "prox": ExceptIntercepts.prox,
             "_prox_of_features": inspect.getattr_static(inner, "prox", None),
             "intercepts": self.intercepts,
         }
@@ -74,5 +77,5 @@ class SparingIntercepts:
         return inner
 
 
-def sparing_intercepts(h: Regulariser | None, intercepts: int) -> Regulariser | None:
-    return SparingIntercepts(h, intercepts) if h is not None and intercepts else h
+def except_intercepts(h: Regulariser | None, intercepts: int) -> Regulariser | None:
+    return ExceptIntercepts(h, intercepts) if h is not None and intercepts else h

@@ -1,4 +1,8 @@
-"""The linear model as a plain finite sum."""
+"""The linear model as a problem.
+
+`value` and `gradient` are the plain definitions. `evaluator`, `values`, `batch_terms` and `linear_form` give
+the same numbers faster: along a line, at many points, on many batches and in compiled code.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,10 @@ from sgbench import LinearForm, Loss, Point, Regulariser, Remarks, Rows, Vector
 from sgbench_problems.duality import duality_gap
 from sgbench_problems.linear.features import Features
 from sgbench_problems.linear.hinge import hinge_bounds
-from sgbench_problems.linear.intercept import l2_by_coordinate, l2_penalty, sparing_intercepts
-from sgbench_problems.linear.points import LinearPoint
-from sgbench_problems.linear.summing import summed_value_of
+from sgbench_problems.linear.intercept import except_intercepts, l2_by_coordinate, l2_penalty
+from sgbench_problems.linear.loss_wrappers import WeightedLoss, summed_value_of
+from sgbench_problems.linear.points import LinearPoint, SampleCache
 from sgbench_problems.linear.terms import LinearTerms
-from sgbench_problems.linear.views import Views
-from sgbench_problems.linear.weighting import WeightedLoss
 from sgbench_problems.matrices import are_all_in_order
 
 # The loss's temporaries for this many scores stay in the processor's cache.
@@ -71,7 +73,7 @@ class LinearModel:
         self.l2 = l2
         self.validation = validation
         self.description = description
-        self.regulariser = sparing_intercepts(regulariser, int(free_intercept))
+        self.regulariser = except_intercepts(regulariser, int(free_intercept))
         self.free_intercept = free_intercept
         if weights is not None:
             self.weights = np.array(weights, dtype=np.float64)
@@ -105,8 +107,8 @@ class LinearModel:
 
         def product(x: Vector, v: Vector, rows: Rows) -> Vector:
             features = self._features_of(rows)
-            bent = curvature(features.times(x), self.labels[rows]) * features.times(v)
-            return features.transpose_times(self._weighted(bent, rows)) / len(rows) + 2 * self._l2 * v
+            factors = curvature(features.times(x), self.labels[rows]) * features.times(v)
+            return features.transpose_times(self._weighted(factors, rows)) / len(rows) + 2 * self._l2 * v
 
         return product
 
@@ -124,6 +126,7 @@ class LinearModel:
         return LinearTerms(features, labels[batches], loss, self._l2)
 
     def linear_form(self) -> LinearForm:
+        """The model as plain arrays, for compiled updates."""
         dense, sparse = self.features.both_blocks()
         columns = np.arange(self.dimension)[dense.columns]
         matrix = dense.values, columns, sparse.starts, sparse.columns, sparse.values
@@ -160,12 +163,13 @@ class LinearModel:
 
     @cached_property
     def _loss_shape(self) -> _LossShape:
-        """As a wide range of scores shows it."""
+        """Probed on a wide range of scores, since a plugin's loss need not declare any of this."""
         labels = np.unique(self.labels)
         sizes = np.geomspace(1e-3, 1e3, 400)
         is_convex = is_nonnegative = True
         is_hinge = set(labels) <= {-1.0, 1.0}
-        for label in labels[:: -(-len(labels) // _LABELS_PROBED)]:
+        stride = math.ceil(len(labels) / _LABELS_PROBED)
+        for label in labels[::stride]:
             scores = np.sort(np.concatenate((-sizes, sizes, label - sizes, [label], label + sizes)))
             with np.errstate(all="ignore"):
                 slopes = self.loss.derivative(scores, np.full(len(scores), label)).copy()
@@ -183,10 +187,11 @@ class LinearModel:
         return float(np.mean(np.where(self.features.times(x) > 0, 1.0, -1.0) == self.labels))
 
     def evaluator(self) -> Callable[[Vector], Point]:
+        """A function that makes points which cache their scores, for one run."""
         # A first product imports SciPy, which must not happen on a run's clock.
         self.features.between(0, 1).times(np.zeros(self.dimension))
         loss, labels = self._loss_and_labels
-        return partial(LinearPoint, Views(self.features, labels), loss, summed_value_of(loss), self._l2)
+        return partial(LinearPoint, SampleCache(self.features, labels), loss, summed_value_of(loss), self._l2)
 
     @property
     def _l2(self) -> float | Vector:

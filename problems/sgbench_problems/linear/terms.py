@@ -14,13 +14,16 @@ _Products = list[Callable[[Vector], Vector]]
 
 
 class LinearTerms:
-    """`labels` has a batch in each line, and `features` has the same rows one after another."""
+    """Evaluates the batches of a block by their `number`.
+
+    `labels` has a batch in each line, and `features` has the same rows one after another.
+    """
 
     def __init__(self, features: Features, labels: Vector, loss: Loss, l2: float | Vector) -> None:
         count, size = labels.shape
         self.l2 = l2
         self._loss = loss
-        # Read-only lines pass the loss's guard as they are.
+        # Read-only, so that the host need not protect them from a plugin's loss at each call.
         self._labels = list(np.broadcast_to(labels, labels.shape))
         if features.is_dense or size == 1 or size * features.dimension <= _DENSE_BATCH_ENTRIES:
             matrices = features.as_array().reshape(count, size, -1)

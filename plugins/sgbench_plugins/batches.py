@@ -1,6 +1,7 @@
-"""How a method of small batches draws them, and groups its updates.
+"""What the methods of small batches share: how they draw their batches, and their default step size.
 
-A Step stands for a block of them, since each Step is observed, stored and counted against max_iter.
+They make their updates in blocks. A block is a matrix with the row numbers of one batch in each line. A
+method reports one iterate for each block, since every report is measured, stored and counted as an iteration.
 """
 
 import math
@@ -9,18 +10,22 @@ from typing import Literal
 
 import numpy as np
 
-from sgbench import Objective, Rows
+from sgbench import Objective, Problem, Rows
 
 Order = Literal["independent", "shuffled"]
 """Whether each batch is drawn afresh, or each pass goes through a new permutation of the rows."""
 
 
 def updates_in(f: Objective, batch: int, passes: float = 1.0) -> int:
+    """The number of batches in that many passes over the data."""
     return math.ceil(passes * f.size / min(batch, f.size))
 
 
 class Batches:
-    """The batches of one run, in about `reports` blocks a pass. A block ends just within each whole pass."""
+    """Draws the batches of one run, each of `size` rows, and groups them into about `reports` blocks a pass.
+
+    No block crosses the end of a pass, so a run reports an iterate just before each pass is complete.
+    """
 
     def __init__(self, f: Objective, rng: np.random.Generator, size: int, reports: int, order: Order) -> None:
         self._f, self._rng = f, rng
@@ -31,10 +36,11 @@ class Batches:
         self._waiting = np.empty((0, self._size), np.intp)
 
     def blocks(self, updates: float = math.inf) -> Iterator[Rows]:
-        """For that many more updates, or without end."""
+        """The blocks for that many more updates, or without end."""
         rows = self._f.size
         while updates > 0:
-            next_pass = -(-(self._drawn + 1) * self._size // rows)
+            # The pass in which the next batch ends, from 1, and how many more batches fit into it.
+            next_pass = ((self._drawn + 1) * self._size + rows - 1) // rows
             within_pass = next_pass * rows // self._size - self._drawn
             drawn = self.draw(int(min(within_pass, updates)))
             updates -= len(drawn)
@@ -42,6 +48,7 @@ class Batches:
                 yield drawn[first : first + self._stride]
 
     def draw(self, count: int) -> Rows:
+        """The next `count` batches, as one block."""
         self._drawn += count
         if not self._is_shuffled:
             return self._f.batches(self._rng, count, self._size)
@@ -56,13 +63,19 @@ class Batches:
         return np.resize(permutation, (updates_in(self._f, self._size), self._size))
 
 
-def blocks(
-    f: Objective,
-    rng: np.random.Generator,
-    batch: int,
-    reports: int,
-    updates: float | None = None,
-    order: Order = "independent",
-) -> Iterator[Rows]:
-    """For a method with a single loop."""
-    return Batches(f, rng, batch, reports, order).blocks(math.inf if updates is None else updates)
+def require_step(step: float | None, problem: Problem) -> None:
+    """Refuse a problem on which `step_size` would have no default."""
+    if step is None and getattr(problem, "smoothness", None) is None:
+        raise ValueError(
+            "its default step needs the rows' Lipschitz constants (smoothness), which the problem lacks: "
+            "give a step, as in [step=0.1]"
+        )
+
+
+def step_size(step: float | None, factor: float, f: Objective) -> float:
+    """`step` if it is given, or else factor / L, where L is the largest Lipschitz constant of a ∇f_j."""
+    if step is not None:
+        return step
+    assert f.smoothness is not None, "require_step refuses such a problem"
+    # Where every f_j is linear, any step is safe.
+    return factor / (float(f.smoothness.max()) or 1.0)
