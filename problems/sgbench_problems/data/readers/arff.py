@@ -128,8 +128,8 @@ def _nominal(column: RawColumn, categories: Sequence[str]) -> RawColumn:
     known: dict[str, set[str | None]] = {}
     for name in categories:
         known.setdefault(folded(name), set()).add(name)
-    for gap in ("?", "'?'", "", "''", "<null>"):
-        known.setdefault(gap, {None})
+    for mark in ("?", "'?'", "", "''", "<null>"):
+        known.setdefault(mark, {None})
     spellings, declared, names = pc.unique(column.cells), set(categories), list[str | None]()
     for spelling in spellings.to_pylist():
         alike = {spelling.strip()} & declared or known.get(folded(spelling), set())

@@ -13,7 +13,7 @@ from sgbench_problems.data.wording import counted
 
 
 def read(source: object, apart: object | None, options: ReadOptions, real_targets: bool = False) -> Dataset:
-    """Read `source`, a path or data in memory. So is `apart`, which has the labels if `source` does not."""
+    """`source` has the features, and `apart` any labels that it lacks. Each is a path or data in memory."""
     context = ReadContext(options, real_targets)
     found, labels, weights = _parts(source, apart, context, is_test=False)
     if isinstance(found, RawTable):
@@ -94,9 +94,9 @@ def _labels(
     names = [column.name for column in features.columns] if isinstance(features, RawTable) else []
     try:
         found = formats.read_labels(apart, own, _rows(features), names)
-    except FixableError as fixable:
+    except FixableError as error:
         raise InputError(
-            f"{fixable}. But that option applies only to the features' file: edit the labels' file"
+            f"{error}. But that option applies only to the features' file: edit the labels' file"
         ) from None
     context.note("labels' file", ", ".join(own.guesses.values()))
     return found

@@ -222,7 +222,7 @@ def _categories(
             if name != texts[at]:
                 merged.append((texts[at], name))
     position = {key: number for number, key in enumerate(sorted(usual))}
-    recoded = [-1 if gap else position[key] for key, gap in zip(keys, missing, strict=True)]
+    recoded = [-1 if absent else position[key] for key, absent in zip(keys, missing, strict=True)]
     return CategoryColumn(column, np.array(recoded, np.intp)[codes], [usual[key] for key in position], merged)
 
 

@@ -119,13 +119,13 @@ class ReadContext:
 
 def map_all(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Apply `work` to each item, and raise all fixable errors together, so that one read finds them all."""
-    results, fixables = [], []
+    results, errors = [], []
     for item in items:
         try:
             results.append(work(item))
-        except FixableError as fixable:
-            fixables.append(fixable)
-    if fixables:
-        fixables[0].others = fixables[1:]
-        raise fixables[0]
+        except FixableError as error:
+            errors.append(error)
+    if errors:
+        errors[0].others = errors[1:]
+        raise errors[0]
     return results

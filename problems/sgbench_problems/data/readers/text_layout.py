@@ -131,7 +131,7 @@ def detect(text: bytes, origin: str, header: int | None, separators: Sequence[st
     top = next((line for line, below in pairwise(lines) if not detector.is_title(line, below)), lines[-1])
     if header is None and detector.is_header(top):
         return headed_by(top)
-    # With no header below it, what looked like a title may be a row with gaps.
+    # With no header below it, what looked like a title may be a row with empty cells.
     top = next(line for line in lines if line is top or detector.could_be_row(line))
     above = [line for line in sample if line.number < top.number]
     if header is None and above:
