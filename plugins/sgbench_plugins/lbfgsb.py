@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from sgbench import Objective, Step, Vector
+from sgbench_plugins.ranges import between, check_ranges
 
 # Only the run's stopping rules may end it.
 _NO_LIMITS = {"ftol": 0.0, "gtol": 0.0, "maxiter": 2**31 - 1, "maxfun": 2**31 - 1}
@@ -14,10 +15,14 @@ _NO_LIMITS = {"ftol": 0.0, "gtol": 0.0, "maxiter": 2**31 - 1, "maxfun": 2**31 - 
 
 @dataclass
 class LBFGSB:
-    """SciPy's L-BFGS-B on every row, with `memory` pairs (s, y) and no bounds.
+    """SciPy's L-BFGS-B on every row, without bounds.
 
-    Byrd, Lu, Nocedal and Zhu (1995). Each trial costs a value and a gradient. Where rounding leaves SciPy
-    no way down, it starts again from the last iterate, with an empty memory.
+    `memory` is the number of pairs (s, y), of a step and its change in the gradient, that it keeps. Each
+    trial point costs a value and a gradient, which count as one SP together.
+
+    Source: Byrd, Lu, Nocedal and Zhu (1995). SciPy's own tolerances and limits are switched off, so that the
+    stopping rules end the run. Where rounding stops SciPy, it starts again from the last iterate with an
+    empty memory.
     """
 
     memory: int = 10
@@ -25,9 +30,8 @@ class LBFGSB:
     deterministic = True
 
     def __post_init__(self) -> None:
-        if not 1 <= self.memory <= 1000:
-            raise ValueError(f"memory must lie from 1 to 1000, not {self.memory}")
-        # A part is built before the clock starts.
+        check_ranges(self, memory=between(1, 1000))
+        # Imported here, since a part is built before the run's clock starts.
         self._minimize = import_module("scipy.optimize").minimize
 
     def solve(
@@ -39,7 +43,7 @@ class LBFGSB:
             return Step(x, value=f.value(x), gradient=f.gradient(x))
 
         def at(x: Vector) -> Step:
-            """The latest point is asked for twice, by SciPy and for the report, and paid for once."""
+            """Cached, since both SciPy and the report ask for the latest point, and it must count once."""
             nonlocal latest
             if not np.array_equal(x, latest.x):
                 latest = measure(x.copy())

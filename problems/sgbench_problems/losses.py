@@ -1,4 +1,7 @@
-"""Losses of a score z = aᵀx against a label b."""
+"""The losses of a linear model. Each takes arrays of scores z = aᵀx and of labels b, and works row by row.
+
+`derivative` and `curvature` are the first two derivatives by z, and `max_curvature` bounds the second.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,19 +9,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench import Vector
+from sgbench_problems.limits import check_positive
 
 # As arrays, since converting a Python number takes as long as the arithmetic of a small batch.
 _MINUS_ONE: Vector = np.array(-1.0)
 _LARGEST_EXPONENT: Vector = np.array(700.0)
-# A product of this many stays finite down to margins of −44.
+# For `Logistic.summed_value`. A product of this many factors 1 + exp(−bz) stays finite down to bz = −44.
 _FACTORS = 16
 _FEW_SCORES = 1000
-_FAINT_LOSS = 0.01
+_TINY_LOSS = 0.01
 
 
 @dataclass(frozen=True)
 class Logistic:
-    """log(1 + exp(−b z)), finite at any margin."""
+    """The loss of logistic regression: log(1 + exp(−bz)), for the score z = aᵀx and a label b = ±1.
+
+    It is convex and smooth, and is computed without overflow at any score.
+    """
 
     max_curvature = 0.25
 
@@ -30,7 +37,10 @@ class Logistic:
         return np.log1p(np.exp(-np.abs(shortfall))) + np.maximum(shortfall, 0.0)
 
     def summed_value(self, z: Vector, b: Vector) -> Vector:
-        """The logarithm is most of the work, and a sum of logarithms is that of a product."""
+        """The sum of the losses over the rows.
+
+        Logarithms take most of the time, so it takes one for the product of each group of 1 + exp(−bz).
+        """
         if z.size > _FEW_SCORES and type(self).value is Logistic.value:
             with np.errstate(over="ignore"):
                 factors = np.exp(-b * z)
@@ -38,8 +48,8 @@ class Logistic:
                 even = len(z) - len(z) % _FACTORS
                 products = np.multiply.reduce(factors[:even].reshape(_FACTORS, -1, *z.shape[1:]))
             sums: Vector = np.add.reduce(np.log(np.concatenate((products, factors[even:]))))
-            # A product can overflow, and adding 1 costs faint losses their digits.
-            if ((sums > _FAINT_LOSS * len(z)) & (sums < math.inf)).all():
+            # A product can overflow, and adding 1 rounds away the digits of tiny losses.
+            if ((sums > _TINY_LOSS * len(z)) & (sums < math.inf)).all():
                 return sums
         return np.add.reduce(self.value(z, b))  # type: ignore[no-any-return]
 
@@ -54,7 +64,11 @@ class Logistic:
 
 @dataclass(frozen=True)
 class Hinge:
-    """max(0, 1 − b z), the loss of the support vector machine. Not smooth: its slope at the kink is 0."""
+    """The loss of the support vector machine: max(0, 1 − bz), for the score z = aᵀx and a label b = ±1.
+
+    It is convex but not smooth. Its derivative is a subgradient, which is 0 at the kink. Methods that need
+    Lipschitz constants or Hessian products refuse it. The optimal value is found from the dual problem.
+    """
 
     def value(self, z: Vector, b: Vector) -> Vector:
         return np.maximum(1.0 - b * z, 0.0)
@@ -65,7 +79,10 @@ class Hinge:
 
 @dataclass(frozen=True)
 class SquaredHinge:
-    """max(0, 1 − b z)², the loss of the L2 support vector machine."""
+    """The squared hinge loss max(0, 1 − bz)², for the score z = aᵀx and a label b = ±1.
+
+    It is the loss of the L2 support vector machine. It is convex, and its derivative is continuous.
+    """
 
     max_curvature = 2.0
 
@@ -81,7 +98,10 @@ class SquaredHinge:
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """(z − b)² / 2, for real-valued targets b. With λ > 0 this is ridge regression."""
+    """The squared error (z − b)² / 2, for the score z = aᵀx and a real target b.
+
+    With the penalty λ‖x‖² this is ridge regression.
+    """
 
     real_targets = True
     max_curvature = 1.0
@@ -98,7 +118,12 @@ class LeastSquares:
 
 @dataclass(frozen=True)
 class Huber:
-    """r² / 2 where r = z − b has |r| ≤ delta, and delta (|r| − delta / 2) beyond, for real targets b."""
+    """Huber's loss for robust regression: quadratic in small residuals, and linear in large ones.
+
+        r² / 2 where |r| ≤ δ,  and δ (|r| − δ / 2) elsewhere
+
+    The residual is r = z − b, for the score z = aᵀx and a real target b. `delta` is δ.
+    """
 
     delta: float = 1.0
 
@@ -106,8 +131,7 @@ class Huber:
     max_curvature = 1.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.delta < math.inf:
-            raise ValueError(f"delta must be a finite number above 0, not {self.delta:g}")
+        check_positive(delta=self.delta)
 
     def value(self, z: Vector, b: Vector) -> Vector:
         slope = self.derivative(z, b)
@@ -122,9 +146,14 @@ class Huber:
 
 @dataclass(frozen=True)
 class SigmoidLeastSquares:
-    """((1 + b) / 2 − 1 / (1 + exp(−z)))², the squared error of a predicted chance. Not convex."""
+    """The squared error of a predicted probability, for the score z = aᵀx and a label b = ±1.
 
-    # The curvature at its largest, where the miss is (15 − √33) / 24.
+        ((1 + b) / 2 − 1 / (1 + exp(−z)))²
+
+    It is not convex, so the optimal value that sgbench finds is a local minimum, and a run may end below it.
+    """
+
+    # The curvature at its largest, where the wrong class has the probability (15 − √33) / 24.
     max_curvature = (39 + 55 * math.sqrt(33)) / 2304
 
     def value(self, z: Vector, b: Vector) -> Vector:
@@ -138,13 +167,18 @@ class SigmoidLeastSquares:
         return 2.0 * np.square(miss) * self._miss(-z, b) * (2.0 - 3.0 * miss)
 
     def _miss(self, z: Vector, b: Vector) -> Vector:
-        """The chance given to the wrong class."""
+        """The probability given to the wrong class."""
         return 1.0 / (1.0 + np.exp(np.minimum(b * z, 700.0)))
 
 
 @dataclass(frozen=True)
 class Sigmoid:
-    """1 − tanh(b z): bounded, and not convex. Mason, Baxter, Bartlett and Frean (1999)."""
+    """The bounded loss 1 − tanh(bz), for the score z = aᵀx and a label b = ±1.
+
+    It is not convex, so the optimal value that sgbench finds is a local minimum, and a run may end below it.
+
+    Source: Mason, Baxter, Bartlett and Frean (1999).
+    """
 
     max_curvature = 4 / math.sqrt(27)
 

@@ -1,22 +1,26 @@
 """A finite sum of quadratics, whose spectrum and minimiser are known."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from sgbench import Rows, Vector
-from sgbench_problems.limits import check_memory
+from sgbench_problems.limits import check_at_least, check_memory
 
 
 @dataclass
 class Quadratic:
-    """A finite sum of convex quadratics, whose Hessian has eigenvalues from 1 / condition to 1.
+    """A finite sum of random convex quadratics, whose spectrum and minimiser are known.
 
-    f_j(x) = ½ Σ_i λ_i w_ji u_i² + e_jᵀu, with u = Qᵀ(x − x*) and a random orthogonal Q. Over the rows, the
-    weights w_ji > 0 have mean 1 and the e_j have mean 0. So ∇²f = Q diag(λ) Qᵀ, the minimiser is
-    x* = (1, …, 1), and f* = 0. `spacing` spreads the λ_i, and e_ji has the deviation noise · √λ_i.
+        f_j(x) = ½ Σ_i λ_i w_ji u_i² + e_jᵀu,  where u = Qᵀ(x − 1)
+
+    Q is a random orthogonal matrix. Over the rows, the weights w_ji > 0 have mean 1 and the vectors e_j have
+    mean 0. So the Hessian of f has the eigenvalues λ_i, the minimiser is (1, …, 1), and f* = 0.
+
+    `rows` is the number of terms f_j, and `dimension` the length of x. The λ_i run from 1 down to
+    1 / `condition`, in geometric or linear steps as `spacing` says. e_ji has the standard deviation
+    `noise` · √λ_i; at 0, every f_j has the same minimiser. `seed` is the seed of Q, w and e.
     """
 
     rows: int = 1000
@@ -29,9 +33,8 @@ class Quadratic:
     optimum = 0.0
 
     def __post_init__(self) -> None:
-        for name, least in (("rows", 1), ("dimension", 1), ("condition", 1), ("noise", 0), ("seed", 0)):
-            if not least <= getattr(self, name) < math.inf:
-                raise ValueError(f"{name} must be finite and at least {least}, not {getattr(self, name)}")
+        check_at_least(1, rows=self.rows, dimension=self.dimension, condition=self.condition)
+        check_at_least(0, noise=self.noise, seed=self.seed)
         check_memory(32 * self.dimension * (self.rows + self.dimension), "quadratic")
         # Its own stream, or `seed=0` would share its numbers with run 0.
         rng = np.random.default_rng([self.seed, *b"quadratic"])
@@ -52,11 +55,13 @@ class Quadratic:
         return f"synthetic quadratic, {self.rows} × {self.dimension}, condition number {self.condition:g}"
 
     def value(self, x: Vector, rows: Rows) -> float:
-        u, (curvature, shift) = (x - 1.0) @ self._basis, self._means(rows)
+        u = (x - 1.0) @ self._basis
+        curvature, shift = self._means(rows)
         return float((0.5 * curvature * u + shift) @ u)
 
     def gradient(self, x: Vector, rows: Rows) -> Vector:
-        u, (curvature, shift) = (x - 1.0) @ self._basis, self._means(rows)
+        u = (x - 1.0) @ self._basis
+        curvature, shift = self._means(rows)
         return self._basis @ (curvature * u + shift)
 
     def row_gradients(self, x: Vector, rows: Rows) -> Vector:
