@@ -138,7 +138,7 @@ def test_gaps_take_the_mean_of_the_training_rows(source, layout):
 def test_two_labels_map_in_sorted_order_and_the_mapping_is_shown(source, low, high):
     problem = source("data", (np.eye(3), [high, low, high]), validation=0).load()
     assert problem.labels.tolist() == [1, -1, 1]
-    assert problem.description == f"array, 3 × 3, unscaled; {low} → -1; {high} → +1"
+    assert problem.description == f"array, 3 × 3, unscaled; labels: {low} → -1; {high} → +1"
 
 
 @pytest.mark.parametrize(
