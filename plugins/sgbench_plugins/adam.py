@@ -31,8 +31,8 @@ class Adam:
     `step` is the step size. `beta1`, `beta2` and `epsilon` are β₁, β₂ and ε.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
     `budget`.

@@ -44,8 +44,8 @@ class SLS:
     and the run ends once a whole pass has left x as it was.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
     `budget`.
@@ -104,8 +104,8 @@ class SPS:
     them. There is no step where ‖g‖ < 10⁻⁸ or f_B(x) < lower.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
     `budget`.
@@ -162,8 +162,8 @@ class PoNoS:
     larger `c_p` gives a shorter first trial.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
     `budget`.

@@ -31,8 +31,8 @@ class SARAH:
     constant of a row's gradient ∇f_j. On a problem that does not know L, give `step`.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     Source: Nguyen, Liu, Scheinberg and Takáč (2017). This version restarts from the last iterate, and not
     from a random one. With the defaults, the first restart on `cina0` or `mushrooms` can have a higher loss

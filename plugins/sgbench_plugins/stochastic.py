@@ -26,8 +26,8 @@ class SGD:
     step of size η is followed by prox_{ηh}.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     It never reports the full gradient, so the stopping rule `gradient` cannot end it: use `error` or
     `budget`.
@@ -89,8 +89,8 @@ class SVRG:
     step of size η is followed by prox_{ηh}.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     The costs SP and passes count a row's gradient once at one point, so ∇f_B(x̃) is free, as in a program
     that stores the snapshot's scores. The cost epochs counts both gradients.
@@ -142,8 +142,8 @@ class SVRG_BB(SVRG):
     size η is followed by prox_{ηh}.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     Source: Tan, Ma, Dai and Qian (2016), who take `batch=1`. It was tested against the formula above alone.
     """
@@ -165,8 +165,8 @@ class L_SVRG:
     each step of size η is followed by prox_{ηh}.
 
     `batch` is the number of rows in a batch B. With `order=independent` each batch is drawn afresh, without
-    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows. `reports`
-    is about how many iterations it reports in a pass over the data.
+    repeats within it. With `order=shuffled` each pass goes through a new permutation of the rows, whose start
+    fills up its last batch. `reports` is about how many iterations it reports in a pass over the data.
 
     Source: Kovalev, Horváth and Richtárik (2020). This version draws the number of updates up to the next
     snapshot at once, from the geometric distribution. The formula was compared with the paper's abstract
