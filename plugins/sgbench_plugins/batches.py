@@ -67,7 +67,7 @@ def require_step(step: float | None, problem: Problem) -> None:
     """Refuse a problem on which `step_size` would have no default."""
     if step is None and getattr(problem, "smoothness", None) is None:
         raise ValueError(
-            "its default step needs the rows' Lipschitz constants (smoothness), which the problem lacks: "
+            "its default step needs smoothness (the rows' Lipschitz constants), which the problem lacks: "
             "give a step, as in [step=0.1]"
         )
 

@@ -20,7 +20,10 @@ def test_guesses_stand_above_the_results_and_bad_scaling_is_named_before_the_run
     assert advice in cli("data", "homes.csv[l2=0.1]").stderr
     done = cli("matrix", "-p", "homes.csv[l2=0.1]", "-m", "SGFull", "--max-iter", 50, env={"COLUMNS": 300})
     assert done.stderr.index(advice) < done.stderr.index("to compute") and "label=kind" in done.stderr
-    assert done.stdout.startswith("In reading homes.csv, sgbench guessed") and "'sold'" in done.stdout.splitlines()[0]
+    assert (
+        done.stdout.startswith("In reading homes.csv, sgbench guessed")
+        and "'sold'" in done.stdout.splitlines()[0]
+    )
     assert advice in done.stdout
 
 
