@@ -100,7 +100,7 @@ def tally(table: pd.DataFrame) -> Iterator[Paragraph]:
         text = f"The one claim {predicate(main['verdict'].item(), 1)}."
     if excluded := (main["size"] == claims.EXCLUDED).sum():
         stated = (main["size"] != "").sum()
-        text += f" The runs rule out the claimed ratio in {excluded} of the {stated} that state one."
+        text += f" The runs rule out {excluded} of {counted(stated, 'claimed ratio')}."
     yield Paragraph(text)
 
 
