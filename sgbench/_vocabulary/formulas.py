@@ -26,7 +26,7 @@ GREEK = {
 SYMBOLS = {"infty": "∞", "pm": "±", "times": "×", "le": "≤", "ge": "≥", "nabla": "∇", "|": "‖", "to": "→"}
 _RELATIONS = {"leq": "≤", "geq": "≥", "ne": "≠", "neq": "≠", "approx": "≈", "sim": "∼", "in": "∈"}
 _OTHERS = {"ell": "ℓ", "varepsilon": "ε", "varphi": "φ", "star": "⋆", "ast": "*", "sqrt": "√", "cdot": "·"}
-_CHARACTERS = GREEK | SYMBOLS | _RELATIONS | _OTHERS | {",": " ", ";": " ", "!": ""}
+_CHARACTERS = GREEK | SYMBOLS | _RELATIONS | _OTHERS | {"sum": "∑", ",": " ", ";": " ", "!": ""}
 _ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304"}
 _FONTS = r"\\(?:math[a-z]+|text[a-z]*|operatorname)\b\s*"
 _SCRIPTS = {
@@ -112,6 +112,7 @@ def _spelt(formula: str, escaped: Callable[[str], str], script: Callable[[str, s
         return _CHARACTERS.get(name, name)
 
     text = re.sub(_FONTS, "", escaped(formula))
+    text = re.sub(r"\\sqrt\{([^{}]{2,})\}", r"√(\1)", text)
     text = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"\1/\2", text)
     text = re.sub(r"\\(hat|tilde|bar)\s*\{?(\\[A-Za-z]+|\w)\}?", lambda m: m[2] + _ACCENTS[m[1]], text)
     text = re.sub(r"\\([A-Za-z]+|.)", character, text)

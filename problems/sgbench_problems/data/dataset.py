@@ -26,8 +26,11 @@ class ColumnSchema:
     categories: Sequence[str] | None
     """One for each feature that it became, where "" stands for a missing cell. None for numbers."""
     is_exact: bool
+    """Whether categories that differ only in case or in spaces were kept apart."""
     has_unit: bool
+    """Whether `numeric=` named it, so that a unit was taken off its numbers."""
     not_missing: Sequence[str]
+    """Words such as NA that are values here, and not marks of a missing cell."""
 
 
 @dataclass(frozen=True)

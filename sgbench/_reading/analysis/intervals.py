@@ -36,13 +36,15 @@ class Intervals(NamedTuple):
     """The mean cost between two reports as it neared the goal."""
     setback: Array
     """For how many looks in a row it made no progress near the goal. Its first success may then be luck."""
+    settling: Array
+    """The cost from its first success until it came to the goal for the last time."""
     held: Array
-    """For how much cost it was seen to stay at the goal."""
+    """For how much cost it was then seen to stay there."""
 
     @classmethod
     def between(cls, low: Array, high: Array, value: Array, rounding: Array | float = 0.0) -> Intervals:
         """Of a score to which no budget and no luck of reporting applies."""
-        zeros = np.zeros((5, len(value)))
+        zeros = np.zeros((6, len(value)))
         return cls(low, high, value, zeros[0] + rounding, np.full(len(value), np.inf), *zeros[1:])
 
     def of(self, rows: Rows) -> Intervals:
@@ -134,7 +136,10 @@ def _enter(
 
     intervals.stride[row] = (costs[hit] - costs[hit // 2]) / max(1, its[hit] - its[hit // 2])
     stayed = _leading(is_met[looks[first:]])
-    intervals.held[row] = costs[looks[first + stayed - 1]] - costs[hit]
+    end = int(np.flatnonzero(is_met[looks])[-1])
+    start = end + 1 - _leading(is_met[looks[: end + 1]][::-1])
+    intervals.settling[row] = costs[looks[start]] - costs[hit]
+    intervals.held[row] = costs[looks[end]] - costs[looks[start]]
     relapsed = _leading(~is_met[looks[first + stayed :]])
     intervals.setback[row] = max(_longest_setback(distances[looks[:first]]), relapsed)
 

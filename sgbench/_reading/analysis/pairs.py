@@ -108,9 +108,10 @@ def batches(pairs: Pairs) -> Iterator[PairBatch]:
 def _seen_as_seldom(own: Intervals, other: Intervals, test: str) -> Intervals:
     """`own`, had it reported as seldom as `other`, since more reports catch more lucky moments.
 
-    A run that stayed at the goal would have been seen there anyway. Any other needs as many looks to get
-    lucky as its longest setback took, and pays the other's stride for each.
+    It needs as many looks to get lucky as its longest setback took, and pays the other's stride for each.
+    But a run that settled at the goal for a whole stride would have been seen there by then.
     """
     stride = other.unseen if test == SIGNED_RANK else np.median(other.unseen, axis=1, keepdims=True)
-    delay = np.where(own.held < stride, own.setback * (stride - own.stride).clip(0), 0)
+    delay = own.setback * (stride - own.stride).clip(0)
+    delay = np.where(own.held < stride, delay, np.minimum(delay, own.settling))
     return own._replace(high=own.high + delay)

@@ -10,14 +10,14 @@ from sgbench._reading.analysis.scores import RunTrace
 from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.figures import bands, words
-from sgbench._reading.figures.chart import Chart, Panel, Series, left_out, run_counts, spans_decades
-from sgbench._reading.figures.fitting import (
+from sgbench._reading.figures.axis_limits import (
     below,
     ceiling_at_gap,
     ceiling_of_descent,
     fitted,
     without_flat_start,
 )
+from sgbench._reading.figures.chart import Chart, Panel, Series, left_out, run_counts, spans_decades
 from sgbench._vocabulary.measures import Target
 from sgbench._vocabulary.spec.declarations import Figure
 

@@ -103,7 +103,14 @@ def _profiles(study: Study, figure: Figure, cases: Sequence[Case]) -> _Found:
 
 def charts(study: Study, figure: Figure, cases: Sequence[Case] | None = None) -> Iterator[Chart]:
     """What one declaration asks for, as far as the runs can show it."""
-    make = _curves if figure.kind == "curve" else _profiles if figure.kind in PROFILES else _sweeps
+    makers = {
+        "curve": _curves,
+        "sweep": _sweeps,
+        "spread": _sweeps,
+        "performance": _profiles,
+        "data": _profiles,
+    }
+    make = makers[figure.kind]
 
     def draw(some: Sequence[Case]) -> Iterator[Chart]:
         return filter(None, make(study, figure, some))

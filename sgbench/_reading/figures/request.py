@@ -17,6 +17,7 @@ _NEEDS = {
     "curve": "runs that recorded this cost and this value (errors need f*; nu, eta and full_grad_norm need "
     "--diagnostics)",
     "sweep": "solved runs at three values of a numeric parameter, or at two of the one named as x",
+    "spread": "the same runs as a sweep: solved ones, at several values of a parameter",
     "performance": "two methods on one problem, and a solved run",
     "data": "a solved run",
 }
@@ -62,7 +63,5 @@ def requested(study: Study, keys: Mapping[str, object]) -> list[Chart]:
             "Choose others with -p, or draw them all with --kind curve"
         )
     if not charts:
-        raise InputError(
-            f"nothing to draw: a {figure.kind} figure needs {_NEEDS.get(figure.kind, _NEEDS['sweep'])}"
-        )
+        raise InputError(f"nothing to draw: a {figure.kind} figure needs {_NEEDS[figure.kind]}")
     return charts

@@ -10,8 +10,8 @@ from sgbench._reading.analysis.statistics import Array
 from sgbench._reading.analysis.study import Study
 from sgbench._reading.analysis.sweeps import Sweep
 from sgbench._reading.figures import bands, words
+from sgbench._reading.figures.axis_limits import below, ceiling_at_gap, fitted
 from sgbench._reading.figures.chart import Chart, Panel, Series, run_counts, spans_decades
-from sgbench._reading.figures.fitting import below, ceiling_at_gap, fitted
 from sgbench._vocabulary.grammar import unparse
 from sgbench._vocabulary.measures import Target
 from sgbench._vocabulary.spec.declarations import Figure

@@ -1,4 +1,9 @@
-"""Who wins a case, by how much and on what evidence, in plain words."""
+"""The opening sentences of a report: who wins, by how much and on what evidence.
+
+A case is one problem under one set of stopping rules, and a target is what its methods are ranked by. A
+ranking has a side for each method, best first: its name and the scores of its runs. Where the stopping rule
+cannot judge a method, the answer goes by the cost to reach a stand-in training error.
+"""
 
 import shlex
 from collections.abc import Iterator, Sequence

@@ -78,7 +78,7 @@ def fresh_seeds(study: Study, ranking: Ranking, first: int = 0) -> Iterator[Para
     pair = f"{ranking.sides[first].name} and {ranking.sides[rival].name}"
     if seeds > _MOST_SEEDS:
         yield Paragraph(
-            f"{pair} are so close that even {_MOST_SEEDS:,} seeds would probably not tell them apart."
+            f"These runs give no sign of which of {pair} is ahead, so the seeds needed cannot be estimated."
         )
         return
     yield Paragraph(

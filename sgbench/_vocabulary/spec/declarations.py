@@ -1,4 +1,7 @@
-"""What a spec asks of its report: `[report]`, `[names]`, and its claims, figures and tables."""
+"""What a spec asks of its report: `[report]`, `[names]`, and its claims, figures and tables.
+
+Each field is a key of the spec. A selector is a label such as `SGD[step=1]`, which picks runs.
+"""
 
 from __future__ import annotations
 
@@ -110,7 +113,9 @@ class ReportSettings:
     trim: float | None = key(_share, None)
     notes: tuple[str, ...] = key(keys.list_of(keys.text), ())
     brief: tuple[str, ...] = key(_selectors, ())
+    """The problems that get one row, in place of tables and figures."""
     focus: tuple[str, ...] = key(_selectors, ())
+    """The methods with which the answer opens."""
     timed: bool = key(keys.flag, False)
     """Whether the cost is seconds, and not SP, where `measure` names none."""
 
@@ -156,8 +161,11 @@ class Claim:
     measure: str = key(_measure, "sp")
     error: float | None = key(keys.positive, None)
     same: tuple[str, ...] = key(keys.list_of(keys.text), ())
+    """Only methods that agree in these parameters are compared."""
     steadier_spread: bool = key(keys.flag, False)
+    """Whether the claim is that max − min varies less among the better methods than among the worse."""
     by: tuple[float, ...] = key(keys.list_of(keys.positive), ())
+    """The claimed ratio of better to worse: one for all the pairs, or one for each."""
 
     def __post_init__(self) -> None:
         _check_target(self.measure, self.error)

@@ -118,6 +118,36 @@ def test_a_rule_that_stops_at_a_lucky_report_gives_no_win_over_a_rarer_reporter(
     assert (results.comparisons("passes")["p"] > 0.05).all()
 
 
+class Wobbling:
+    """Its error hovers from report 20 to 40, dips below 1e-4 once at 41, and stays there from 43 on."""
+
+    def __init__(self, slowness: int = 1):
+        self.slowness = slowness
+
+    def run(self, f, x, rng):
+        errors = [*np.geomspace(1, 2e-4, 20), *[3e-4] * 21, 9e-5, 2e-4, *[1e-5] * 99]
+        for error in errors[:: self.slowness]:
+            for _ in range(2 if self.slowness == 1 else 9):
+                f.gradient(rng.normal(size=1))
+            yield sgbench.Step(np.sqrt([error]))
+
+
+class Parabola:
+    size, dimension, optimum = 1, 1, 0.0
+
+    def value(self, x, rows):
+        return float(x @ x)
+
+    def gradient(self, x, rows):
+        return 2 * x
+
+
+def test_a_run_that_settles_soon_after_a_lucky_report_keeps_its_lead_over_a_rarer_reporter(quick):
+    methods = sgbench.part(Wobbling, slowness=[1, 3])
+    results = quick(problems=Parabola, methods=methods, stop="budget[passes=200]", seeds=6, reference=True)
+    assert results.comparisons("passes", error=1e-4)["verdict"].item() == "better"
+
+
 @pytest.mark.parametrize("design", DESIGNS)
 def test_one_method_under_several_names_gets_false_verdicts_within_the_level(quick, tmp_path, design):
     problems, seeds = DESIGNS[design]
