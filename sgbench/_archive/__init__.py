@@ -1,1 +1,1 @@
-"""`sgbench archive`: a results folder with all that it rests on, as one zip file."""
+"""`sgbench archive`: a results folder with the code and the data behind it, as one zip file."""

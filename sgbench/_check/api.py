@@ -1,11 +1,10 @@
-"""`sgbench.check`."""
+"""`sgbench.check`, and the command of that name: runs the checks of a part or a plugin."""
 
 from collections.abc import Iterator, Sequence
 
-from sgbench._check.cases import Verdict
-from sgbench._check.patience import SECONDS, watching
-from sgbench._check.rules import Broken
-from sgbench._check.targets import cases_of
+from sgbench._check.collection import Verdict, checks_of
+from sgbench._check.rules import Violation
+from sgbench._check.timeouts import SECONDS, watching
 from sgbench._vocabulary.errors import InputError, warn
 
 _LONGEST_SECONDS = 1_000_000
@@ -21,7 +20,8 @@ def check(target: object, timeout: float = SECONDS) -> None:
     """
     __tracebackhide__ = True
     verdicts = list(verdicts_on(target, (), timeout, may_exit=False))
-    if faulty := [verdict for verdict in verdicts if verdict.fault]:
+    faulty = [verdict for verdict in verdicts if verdict.fault]
+    if faulty:
         assert faulty[0].fault
         raise AssertionError("\n".join(map(str, faulty))) from faulty[0].fault.__cause__
     refuse_if_unchecked(verdicts)
@@ -33,17 +33,21 @@ def check(target: object, timeout: float = SECONDS) -> None:
 def verdicts_on(
     target: object, plugins: Sequence[object], timeout: float, may_exit: bool
 ) -> Iterator[Verdict]:
+    """Check the target, or all that is installed if it is None, after loading `plugins`.
+
+    With `may_exit`, a plugin that hangs in compiled code ends the process.
+    """
     if not 0 < timeout <= _LONGEST_SECONDS:
         raise InputError(
             f"the timeout must be above 0 and at most {_LONGEST_SECONDS} seconds, not {timeout:g}"
         )
     try:
         with watching(_LOADING, timeout, may_exit):
-            cases = cases_of(target, plugins)
-    except Broken as fault:
+            checks = checks_of(target, plugins)
+    except Violation as fault:
         yield Verdict(_LOADING, fault)
     else:
-        yield from (case.verdict(timeout, may_exit) for case in cases)
+        yield from (one.verdict(timeout, may_exit) for one in checks)
 
 
 def refuse_if_unchecked(verdicts: Sequence[Verdict]) -> None:

@@ -1,4 +1,8 @@
-"""Compiled blocks of updates against the same blocks in NumPy."""
+"""Checks that a method, a loss or a regulariser gives the same iterates and counts compiled as in NumPy.
+
+A method's `f.updates(…)` is compiled where numba is installed. The same short run is made both ways, and the
+iterates are compared for as long as rounding alone would not part them.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sgbench._check.fixture import ROWS, Fixture, SparseFixture
-from sgbench._check.patience import sign_of_life, unwatched
-from sgbench._check.rules import Broken, Rule, shown
+from sgbench._check.rules import Rule, Violation, shown
+from sgbench._check.timeouts import heartbeat, unwatched
 from sgbench._making.run.batch import Batch
 from sgbench._making.run.compiling import compiler_is_on
 from sgbench._making.run.contracts import CallbackMethod, Step
@@ -25,13 +29,15 @@ _STABLE = 1e-8
 _WHERE = f"on a sparse linear model with {ROWS} rows"
 
 
-class _Report(NamedTuple):
+class _Reported(NamedTuple):
+    """What the method reported at one step."""
+
     x: Vector
     counts: dict[str, float]
 
 
 class _Enough(BaseException):
-    """Unwinds the method."""
+    """Ends the method's run from within its callback."""
 
 
 def compare_method(build: Callable[[], CallbackMethod]) -> None:
@@ -61,24 +67,29 @@ def _compare(build: Callable[[], CallbackMethod], loss: Loss | None, h: Regulari
         else:
             difference = f"NumPy goes on, and the compiled run ends: {ending}"
         if difference:
-            raise Broken(Rule.COMPILED, f"{_WHERE}, at k = {k}: {difference}. SGBENCH_JIT=0 compiles nothing")
+            raise Violation(
+                Rule.COMPILED, f"{_WHERE}, at k = {k}: {difference}. SGBENCH_JIT=0 compiles nothing"
+            )
 
 
-def _reports(method: CallbackMethod, problem: Fixture) -> tuple[list[_Report], str]:
-    """With what ended them. An error that both paths raise is for the other rules to find."""
+def _reports(method: CallbackMethod, problem: Fixture) -> tuple[list[_Reported], str]:
+    """Run the method. Returns its steps, and in words what ended them.
+
+    An error is one such ending: if both runs raise it, other checks will find it.
+    """
     meter = Meter(problem, unwatched)
-    reports: list[_Report] = []
+    reports: list[_Reported] = []
 
     def report(step: Step) -> None:
-        sign_of_life()
+        heartbeat()
         problem.requests = 0
         x, counts = np.array(step.x, float), meter.ledger.counts()
         if not np.isfinite(x).all():
             raise _Enough("x is not finite")
         # Once steps vanish in rounding, the paths may differ in which points they tell apart.
         if reports and 0 < _distance(reports[-1].x, x) < _STABLE:
-            raise _Enough("x has all but stopped")
-        reports.append(_Report(x, counts))
+            raise _Enough("x has almost stopped moving")
+        reports.append(_Reported(x, counts))
         if counts["sp"] > _MOST_SP or len(reports) == _MOST_STEPS:
             raise _Enough("its budget is spent")
 
@@ -95,11 +106,11 @@ def _reports(method: CallbackMethod, problem: Fixture) -> tuple[list[_Report], s
 
 
 def _distance(x: Vector, other: Vector) -> float:
-    """As a share of the largest entry."""
+    """The largest difference between two vectors, relative to their largest entry."""
     return float(np.abs(x - other).max() / max(np.abs(x).max(), np.abs(other).max(), 1e-300))
 
 
-def _difference(plain: _Report, other: _Report, tolerance: float) -> str:
+def _difference(plain: _Reported, other: _Reported, tolerance: float) -> str:
     if _distance(plain.x, other.x) > tolerance:
         worst = np.argsort(-np.abs(plain.x - other.x))[:3]
         return f"x{shown(worst)} is {shown(plain.x[worst])} in NumPy, and {shown(other.x[worst])} compiled"

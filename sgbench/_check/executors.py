@@ -1,16 +1,15 @@
-"""The check of an executor: real jobs, against the same jobs in this process."""
+"""The check of an executor: a few real jobs must end as the same jobs do in this process."""
 
 from contextlib import closing
 
 import numpy as np
 
 from sgbench._check.fixture import Fixture
-from sgbench._check.probe import blaming
-from sgbench._check.rules import Broken, Rule, Skipped
-from sgbench._check.subject import Subject
+from sgbench._check.probe import PartUnderTest, errors_break
+from sgbench._check.rules import Rule, Skipped, Violation
 from sgbench._making.code.pickling import dumps
 from sgbench._making.jobs.job import Job, Task
-from sgbench._making.jobs.parcel import pack, parcel_folder
+from sgbench._making.jobs.problem_file import pack, problem_folder
 from sgbench._making.matrix import execute
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.spec.blocks import Settings
@@ -19,31 +18,31 @@ _JOBS = 3
 _WORKERS = 2
 
 
-def check_executor(subject: Subject) -> None:
-    with blaming(Rule.BUILDS, "on being built"):
+def check_executor(tested: PartUnderTest) -> None:
+    with errors_break(Rule.BUILDS, "on being built"):
         try:
-            subject.configured.guarded()
+            tested.configured.guarded()
         except InputError as refusal:
             # This is how an executor says that its library or its cluster is absent.
             raise Skipped(str(refusal.__cause__ or refusal)) from refusal
-    parts = dumps([subject.reference_method().guarded])
+    parts = dumps([tested.reference_method().guarded])
     given = f"{_JOBS} jobs on {_WORKERS} workers"
-    with parcel_folder() as folder:
-        with (data := folder / "check").open("wb") as file:
+    with problem_folder() as folder:
+        data = folder / "check"
+        with data.open("wb") as file:
             pack(Fixture(), file)
         jobs = [Job(f"job{n}", data, Task(n, Settings(max_iter=n + 2), parts, {})) for n in range(_JOBS)]
         with (
-            blaming(Rule.OUTCOMES, given),
-            execute.workers_of(subject.configured, _WORKERS) as start,
+            errors_break(Rule.OUTCOMES, given),
+            execute.workers_of(tested.configured, _WORKERS) as start,
             closing(start(jobs)) as stream,
         ):
             outcomes = {outcome.run_id: outcome for outcome in stream}
         for expected in list(execute.in_this_process(jobs)):
             got = outcomes[expected.run_id]
-            if (got.status, got.it) != (expected.status, expected.it) or not np.isclose(
-                got.loss, expected.loss
-            ):
-                raise Broken(
+            ends_alike = (got.status, got.it) == (expected.status, expected.it)
+            if not ends_alike or not np.isclose(got.loss, expected.loss):
+                raise Violation(
                     Rule.OUTCOMES,
                     f"{given}: {got.run_id} came back as {got.status} after {got.it} iterations, not as "
                     f"{expected.status} after {expected.it}. {got.message}".strip(),

@@ -1,11 +1,11 @@
-"""The checker's own problem: small, smooth and well conditioned, so that any sound part can solve it."""
+"""The problem on which parts are checked: small, smooth and well conditioned, so any sound part solves it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from sgbench._check.rules import Broken, Rule
+from sgbench._check.rules import Rule, Violation
 from sgbench._vocabulary.contracts import LinearForm, Loss, Regulariser, Rows, Vector
 
 ROWS = 200
@@ -76,13 +76,18 @@ class Fixture:
     def _scores(self, x: Vector, rows: Rows) -> Vector:
         self.requests += 1
         if self.requests > _MOST_REQUESTS:
-            raise Broken(Rule.PROGRESS, f"{_MOST_REQUESTS:,} values and gradients went by in one iteration")
+            raise Violation(
+                Rule.PROGRESS, f"{_MOST_REQUESTS:,} values and gradients were asked for in one iteration"
+            )
         scores: Vector = self._features[rows] @ x
         return scores
 
 
 class SparseFixture(Fixture):
-    """The same, with each row's entries in columns of its own choice, and with what blocks can use."""
+    """The same model with sparse rows, and with the members that blocks of updates use.
+
+    With `is_compiled` it also offers `linear_form`, which lets those blocks be compiled.
+    """
 
     dimension = _SPARSE_DIMENSION
 
@@ -112,13 +117,15 @@ class SparseFixture(Fixture):
         )
         self.linear_form = (lambda: form) if is_compiled else None
 
-    def batch_terms(self, batches: Rows) -> "_Terms":
+    def batch_terms(self, batches: Rows) -> "_BatchTerms":
         self.has_seen_a_block |= len(batches) > 1
-        return _Terms(self._features[batches], self._targets[batches], self._loss, self._l2)
+        return _BatchTerms(self._features[batches], self._targets[batches], self._loss, self._l2)
 
 
 @dataclass(frozen=True)
-class _Terms:
+class _BatchTerms:
+    """What `SparseFixture.batch_terms` returns: the rows of several batches."""
+
     features: Vector
     targets: Vector
     loss: Loss

@@ -1,7 +1,8 @@
-"""A process of its own, which speaks for a check that is stuck in compiled code and can run no Python.
+"""A helper process, which prints the fault of a check that hangs in compiled code and can run no Python.
 
-It reads faulthandler's traceback. Its arguments are the text before and after the plugin's line, and the
-folders that hold no plugin. It imports nothing of sgbench, so that it starts at once.
+It reads faulthandler's traceback from standard input, and finds the plugin's line in it. Its arguments are
+the message before and after that line, and the folders that hold no plugin. It imports nothing of sgbench, so
+that it starts at once.
 """
 
 import re

@@ -1,4 +1,9 @@
-"""The checks of a method's parts, stopping rules and metrics: each is called, on awkward input too."""
+"""The checks of a method's parts (sampler, line search and so on), of stopping rules and of metrics.
+
+Each defines an `exercise`, which calls a fresh part through a `Probe` on usual and on awkward input. It is
+run several times, to see that the part is repeatable. A part of a method must then let a short run make
+progress.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,9 +15,8 @@ import numpy as np
 
 from sgbench._check import runs
 from sgbench._check.fixture import ROWS, Fixture
-from sgbench._check.probe import Probe, blaming
-from sgbench._check.rules import Broken, Rule, shown
-from sgbench._check.subject import Subject, built
+from sgbench._check.probe import PartUnderTest, Probe, built, errors_break
+from sgbench._check.rules import Rule, Violation, shown
 from sgbench._making.run.contracts import Iterate, Metric, State, StoppingRule
 from sgbench._making.run.objective import Objective
 from sgbench._making.run.progress import Progress
@@ -35,6 +39,7 @@ def _iterate(f: Objective, x: Vector, rows: Sample) -> Iterate:
 
 
 def _descended(state: State, rows: Sample) -> State:
+    """The state after one gradient step on these rows."""
     now = _iterate(state.f, state.x, rows)
     return replace(state, k=state.k + 1, x=now.x - now.gradient, previous=now)
 
@@ -44,59 +49,61 @@ def _start(problem: Fixture, seed: int) -> State:
     return State(f, np.random.default_rng(seed), 0, np.zeros(f.dimension), None)
 
 
-def check_sampler(subject: Subject) -> None:
+def check_sampler(tested: PartUnderTest) -> None:
     def exercise(probe: Probe, seed: int) -> None:
         for sizes in _SIZES:
             # Without its guard, which would not tell one fault of a sample from another.
-            sampler, state = subject.configured.build(), _start(probe.fixture(), seed)
+            sampler, state = tested.configured.build(), _start(probe.fixture(), seed)
             for size in sizes:
                 given = f"k = {state.k}, size = {size}, N = {state.f.size}"
                 drawn = probe(given, sampler.draw, state=state, size=size)
                 rows = _sample(drawn, size, state.f.size, given)
                 anchor = getattr(sampler, "anchor", None)
                 if anchor is not None and not np.isin(anchor, rows).all():
-                    raise Broken(Rule.EXTRAS, f"{given}: the sample lacks some rows of `anchor`")
+                    raise Violation(Rule.EXTRAS, f"{given}: the sample lacks some rows of `anchor`")
                 state = _descended(state, rows)
 
-    subject.repeat(exercise, bool(getattr(subject.build(), "deterministic", False)))
-    runs.progresses(subject)
+    tested.repeat(exercise, bool(getattr(tested.build(), "deterministic", False)))
+    runs.require_progress(tested)
 
 
 def _sample(drawn: object, size: int, n: int, given: str) -> Sample:
-    with blaming(Rule.RESULT, given):
+    """What a sampler drew, if it is a valid sample of `size` rows out of `n`."""
+    with errors_break(Rule.RESULT, given):
         rows = np.array(drawn)
     if rows.ndim != 1 or (len(rows) and rows.dtype.kind not in "iu"):
         got = f"{rows.dtype} with shape {rows.shape}" if rows.ndim else f"a {type(drawn).__name__}"
-        raise Broken(Rule.RESULT, f"{given}: draw() returned {got}, where an array of integers is needed")
+        raise Violation(Rule.RESULT, f"{given}: draw() returned {got}, where an array of integers is needed")
     if len(rows) != size and (len(rows) != n or isinstance(drawn, Weighted)):
-        raise Broken(Rule.SIZE, f"{given}: it drew {len(rows)} rows")
-    if len(outside := rows[(rows < 0) | (rows >= n)]):
-        raise Broken(Rule.RANGE, f"{given}: it drew row {outside[0]}")
+        raise Violation(Rule.SIZE, f"{given}: it drew {len(rows)} rows")
+    outside = rows[(rows < 0) | (rows >= n)]
+    if len(outside):
+        raise Violation(Rule.RANGE, f"{given}: it drew row {outside[0]}")
     if isinstance(drawn, Weighted):
         return drawn
-    if (counts := np.bincount(rows.astype(np.intp))).max() > 1:
-        raise Broken(Rule.DISTINCT, f"{given}: it drew row {counts.argmax()} {counts.max()} times")
+    counts = np.bincount(rows.astype(np.intp))
+    if counts.max() > 1:
+        raise Violation(Rule.DISTINCT, f"{given}: it drew row {counts.argmax()} {counts.max()} times")
     return rows
 
 
-def check_schedule(subject: Subject) -> None:
+def check_schedule(tested: PartUnderTest) -> None:
     def exercise(probe: Probe, seed: int) -> None:
-        schedule, problem = subject.build(), probe.fixture()
+        schedule, problem = tested.build(), probe.fixture()
         state, order = _start(problem, seed), np.random.default_rng(0).permutation(problem.size)
         for k in range(100):
             problem.requests = 0
             last = f", N_{{k−1}} = {len(state.previous.sample)}" if state.previous else ""
-            state = _descended(
-                state, order[: probe(f"k = {k}{last}, N = {problem.size}", schedule.size, state=state)]
-            )
+            size = probe(f"k = {k}{last}, N = {problem.size}", schedule.size, state=state)
+            state = _descended(state, order[:size])
 
-    subject.repeat(exercise, True if getattr(subject.build(), "deterministic", True) else None)
-    runs.progresses(subject)
+    tested.repeat(exercise, True if getattr(tested.build(), "deterministic", True) else None)
+    runs.require_progress(tested)
 
 
-def check_displacement(subject: Subject) -> None:
+def check_displacement(tested: PartUnderTest) -> None:
     def exercise(probe: Probe, seed: int) -> None:
-        rule, f, rng = subject.build(), Objective(probe.fixture()), np.random.default_rng(0)
+        rule, f, rng = tested.build(), Objective(probe.fixture()), np.random.default_rng(0)
         x = rng.standard_normal(f.dimension)
         before = _iterate(f, x, np.arange(3))
         # Nested, equal, overlapping, disjoint and full samples; last, a step that was refused.
@@ -108,29 +115,29 @@ def check_displacement(subject: Subject) -> None:
             )
             y = probe(given, rule.y, f=f, now=now, before=before)
             if not np.isfinite(y).all():
-                raise Broken(Rule.FINITE, f"{given}: y = {shown(y)}")
+                raise Violation(Rule.FINITE, f"{given}: y = {shown(y)}")
             before = now
 
-    subject.repeat(exercise)
-    runs.progresses(subject)
+    tested.repeat(exercise)
+    runs.require_progress(tested)
 
 
-def check_spectral_rule(subject: Subject) -> None:
+def check_spectral_rule(tested: PartUnderTest) -> None:
     def exercise(probe: Probe, seed: int) -> None:
-        rule = subject.build()
+        rule = tested.build()
         usual = np.array([1.0, 2.0])
         changes = ((3.0, 1.0), (-3.0, -1.0), (2.0, -1.0), (0.0, 0.0), (3e12, 1e12), (3e-12, 1e-12))
         for scale, change in product((1.0, 1e-12, 0.0), changes):
             s, y = scale * usual, np.array(change)
             probe(f"s = {shown(s)}, y = {shown(y)}", rule.sigma, s=s, y=y)
 
-    subject.repeat(exercise)
-    runs.progresses(subject)
+    tested.repeat(exercise)
+    runs.require_progress(tested)
 
 
-def check_line_search(subject: Subject) -> None:
+def check_line_search(tested: PartUnderTest) -> None:
     def exercise(probe: Probe, seed: int) -> None:
-        search, f = subject.build(), Objective(probe.fixture())
+        search, f = tested.build(), Objective(probe.fixture())
         x = np.zeros(f.dimension)
         for k, (size, length) in enumerate(product((3, 50, ROWS), (1.0, 1e3, 1e-3))):
             rows = np.arange(size)
@@ -139,42 +146,42 @@ def check_line_search(subject: Subject) -> None:
             probe(f"k = {k}, d = −{length:g} g on {size} rows", search.search, line=line, k=k)
             x = x - g
 
-    subject.repeat(exercise)
-    runs.progresses(subject)
+    tested.repeat(exercise)
+    runs.require_progress(tested)
 
 
-def check_stopping_rule(subject: Subject) -> None:
+def check_stopping_rule(tested: PartUnderTest) -> None:
     def check(probe: Probe, given: str, rule: StoppingRule, progress: Progress) -> str | None:
         return probe(given, rule.check, progress=progress)
 
-    _show_runs(subject, check)
+    _show_runs(tested, check)
 
 
-def check_metric(subject: Subject) -> None:
+def check_metric(tested: PartUnderTest) -> None:
     def measure(probe: Probe, given: str, metric: Metric, progress: Progress) -> None:
         probe(given, metric.measure, progress=progress)
 
-    with blaming(Rule.LOADS, "its name"):
-        refuse_taken_name(subject.configured.entry.name, is_metric=True)
-    _show_runs(subject, measure)
+    with errors_break(Rule.LOADS, "its name"):
+        refuse_taken_name(tested.configured.entry.name, is_metric=True)
+    _show_runs(tested, measure)
 
 
-def _show_runs(subject: Subject, show: Callable[[Probe, str, T, Progress], str | None]) -> None:
-    """`show` hands the part one iteration, and may end the run with a word."""
+def _show_runs(tested: PartUnderTest, show: Callable[[Probe, str, T, Progress], str | None]) -> None:
+    """Show the part the iterations of a short run. `show` hands it one, and may return a status to stop."""
 
     def exercise(probe: Probe, seed: int) -> None:
-        history = _history(subject, probe.fixture())
+        history = _history(tested, probe.fixture())
         silent = dict.fromkeys(("sample_loss", "grad_norm", "sigma", "alpha"), math.nan)
         for note, changes in (("", {}), (" of a method that reports x alone", silent | {"sample_size": 3})):
-            part = subject.build()
+            part = tested.build()
             for at in history:
                 if show(probe, f"k = {at.k}{note}", part, replace(at, **changes)):  # type: ignore[arg-type]
                     break
 
-    subject.repeat(exercise)
+    tested.repeat(exercise)
 
 
-def _history(subject: Subject, problem: Fixture) -> list[Progress]:
+def _history(tested: PartUnderTest, problem: Fixture) -> list[Progress]:
     history: list[Progress] = []
 
     def keep(progress: Progress) -> bool:
@@ -182,5 +189,5 @@ def _history(subject: Subject, problem: Fixture) -> list[Progress]:
         history.append(replace(progress, seconds=progress.k / 1000))
         return progress.k >= 30
 
-    runs.run(built(subject.reference_method()), problem, "the run that it is shown", keep)
+    runs.run(built(tested.reference_method()), problem, "the run that it is shown", keep)
     return history

@@ -1,4 +1,8 @@
-"""The checks of a problem."""
+"""The check of a problem: a finite sum, with `value(x, rows)` and `gradient(x, rows)`.
+
+Both must be finite and repeatable means over the rows, and the gradient must agree with finite differences.
+Each optional member is compared with those two, and a short run must then reduce the gradient.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -10,12 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sgbench._check import derivatives, runs
-from sgbench._check.probe import Probe, blaming
+from sgbench._check.probe import PartUnderTest, Probe, errors_break
 from sgbench._check.regularisers import check_prox
-from sgbench._check.rules import Broken, Rule, Skipped, shown
-from sgbench._check.subject import Subject
+from sgbench._check.rules import Rule, Skipped, Violation, shown
 from sgbench._making.code.pickling import dumps
-from sgbench._making.parts.border import read_only
+from sgbench._making.parts.guards import read_only
 from sgbench._making.parts.problems import load_unseeded
 from sgbench._making.run.objective import Objective
 from sgbench._making.run.regularisation import regulariser_of, starting_point
@@ -26,13 +29,13 @@ _METHODS = ("value", "gradient")
 _MOST_DIRECTIONS = 25
 
 
-def check_problem(subject: Subject) -> None:
+def check_problem(tested: PartUnderTest) -> None:
     def load() -> Problem:
-        with blaming(Rule.BUILDS, "on being built"):
-            return load_unseeded(subject.configured)
+        with errors_break(Rule.BUILDS, "on being built"):
+            return load_unseeded(tested.configured)
 
     with _offline():
-        has_files = _has_files(subject)
+        has_files = _has_files(tested)
         problem = load()
 
         def exercise(probe: Probe, seed: int) -> None:
@@ -43,8 +46,8 @@ def check_problem(subject: Subject) -> None:
                 for name in _METHODS:
                     probe.note(f"{name}() at {_words(x, rows)}", _ask(fresh, name, x, rows))
 
-        subject.repeat(exercise)
-    with blaming(Rule.TRAVELS, "on being pickled"):
+        tested.repeat(exercise)
+    with errors_break(Rule.PICKLES, "on being pickled"):
         dumps(problem, buffer_callback=lambda buffer: None)
     for x, rows in _inputs(problem):
         _check_mean(problem, x, rows)
@@ -52,16 +55,16 @@ def check_problem(subject: Subject) -> None:
         if x.any():
             _check_gradient(problem, x, rows)
     _check_all_rows(problem)
-    with blaming(Rule.EXTRAS, "in its optional members"):
+    with errors_break(Rule.EXTRAS, "in its optional members"):
         _check_extras(problem)
         _check_rowwise(problem)
         _check_curvature(problem)
     if h := regulariser_of(problem):
         check_prox(Probe(), h, problem.dimension)
-    lowest = runs.is_minimised(subject.reference_method(), problem).loss
+    lowest = runs.require_minimised(tested.reference_method(), problem).loss
     optimum = getattr(problem, "optimum", None)
     if optimum is not None and not optimum <= lowest + 1e-9 * (1 + abs(lowest)):
-        raise Broken(Rule.EXTRAS, f"`optimum` is {optimum:.8g}, but a run reached {lowest:.8g}")
+        raise Violation(Rule.EXTRAS, f"`optimum` is {optimum:.8g}, but a run reached {lowest:.8g}")
 
 
 @contextmanager
@@ -72,13 +75,16 @@ def _offline() -> Iterator[None]:
     try:
         yield
     finally:
-        del os.environ["SGBENCH_OFFLINE"]
-        os.environ.update({} if before is None else {"SGBENCH_OFFLINE": before})
+        if before is None:
+            del os.environ["SGBENCH_OFFLINE"]
+        else:
+            os.environ["SGBENCH_OFFLINE"] = before
 
 
-def _has_files(subject: Subject) -> bool:
-    with blaming(Rule.BUILDS, "on being built"):
-        source = subject.configured.build()
+def _has_files(tested: PartUnderTest) -> bool:
+    """Whether the problem reads data files. The check is skipped if they are not on this machine."""
+    with errors_break(Rule.BUILDS, "on being built"):
+        source = tested.configured.build()
         try:
             paths = list(source.files()) if hasattr(source, "load") and hasattr(source, "files") else []
         except (InputError, FileNotFoundError):
@@ -91,6 +97,7 @@ def _has_files(subject: Subject) -> bool:
 def _inputs(problem: Problem) -> Iterator[tuple[Vector, Rows]]:
     rng = np.random.default_rng(0)
     for length, count in ((0.0, 3), (0.1, 1), (1.0, 2), (3.0, 8)):
+        # Adding 0 turns −0 into 0, for messages.
         x = length * rng.standard_normal(problem.dimension) / np.sqrt(problem.dimension) + 0.0
         yield x, rng.choice(problem.size, min(count, problem.size), replace=False)
 
@@ -100,10 +107,11 @@ def _words(x: Vector, rows: Rows) -> str:
 
 
 def _ask(problem: Problem, name: str, x: Vector, rows: Rows) -> Any:
+    """The result of the problem's method `name`, which must be finite."""
     given = f"{name}() at {_words(x, rows)}"
     result = Probe()(given, getattr(problem, name), x=read_only(x), rows=read_only(rows))  # type: ignore[arg-type]
     if not np.isfinite(result).all():
-        raise Broken(Rule.FINITE, f"{given}: it is {shown(result)}")
+        raise Violation(Rule.FINITE, f"{given}: it is {shown(result)}")
     return result
 
 
@@ -111,11 +119,11 @@ def _agree(
     rule: Rule, given: str, result: Vector, parts: Sequence[ArrayLike], weights: list[int] | None, source: str
 ) -> None:
     """`result` must be the weighted mean of `parts`, to the rounding of the largest."""
-    expected = np.average(table := np.array(parts), axis=0, weights=weights)
-    if np.shape(result) != expected.shape or not (
-        np.abs(result - expected).max() <= 1e-9 * np.abs(table).max() + 1e-12
-    ):
-        raise Broken(rule, f"{given} is {shown(result)}, but {source} {shown(expected)}")
+    table = np.array(parts)
+    expected = np.average(table, axis=0, weights=weights)
+    tolerance = 1e-9 * np.abs(table).max() + 1e-12
+    if np.shape(result) != expected.shape or not np.abs(result - expected).max() <= tolerance:
+        raise Violation(rule, f"{given} is {shown(result)}, but {source} {shown(expected)}")
 
 
 def _check_mean(problem: Problem, x: Vector, rows: Rows) -> None:
@@ -156,15 +164,25 @@ def _check_gradient(problem: Problem, x: Vector, rows: Rows) -> None:
 def _check_extras(problem: Problem) -> None:
     labels, everything = getattr(problem, "labels", None), np.arange(problem.size)
     if labels is not None and np.shape(labels) != (problem.size,):
-        raise Broken(Rule.EXTRAS, f"`labels` has shape {np.shape(labels)}, and there are {problem.size} rows")
+        raise Violation(
+            Rule.EXTRAS, f"`labels` has shape {np.shape(labels)}, and there are {problem.size} rows"
+        )
     points = [x for x, _ in _inputs(problem)]
     if values := getattr(problem, "values", None):
         each = [[_ask(problem, "value", x, everything) for x in points]]
         _agree(Rule.EXTRAS, "values() at four points", values(np.array(points)), each, None, "value() gives")
-    if (validation := getattr(problem, "validation", None)) is not None:
+    validation = getattr(problem, "validation", None)
+    if validation is not None:
         _ask(validation, "value", points[-1], np.arange(validation.size))
+    if getattr(problem, "evaluator", None):
+        _check_evaluator(problem)
+
+
+def _check_evaluator(problem: Problem) -> None:
+    """An Objective takes its results from the problem's cache, at a point and along a line from it."""
     f = Objective(problem)
-    for start, sample in _inputs(problem) if getattr(problem, "evaluator", None) else ():
+    everything = np.arange(problem.size)
+    for start, sample in _inputs(problem):
         for rows in (sample, everything):
             gradient = f.gradient(start, rows)
             moved = f.line(start, -gradient, rows, f.value(start, rows), gradient).point(1e-3)
@@ -202,12 +220,13 @@ def _check_curvature(problem: Problem) -> None:
     for x, rows in _inputs(problem):
         v, w = rng.standard_normal((2, len(x))) / np.sqrt(len(x))
         if product and x.any():
-            bent = product(read_only(x), v, rows)
+            product_with_v = product(read_only(x), v, rows)
             given = f"hessian_product() against gradient() at {_words(x, rows)}, v = {shown(v)}"
-            scale = float(np.linalg.norm(bent)) + 1e-3
-            derivatives.compare(partial(slope_at, x, v, w, rows), float(w @ bent), scale, given)
-        for row in rows[:, None] if smoothness is not None else ():
-            _check_smoothness(problem, x, row, np.asarray(smoothness)[row[0]], v)
+            scale = float(np.linalg.norm(product_with_v)) + 1e-3
+            derivatives.compare(partial(slope_at, x, v, w, rows), float(w @ product_with_v), scale, given)
+        if smoothness is not None:
+            for row in rows[:, None]:
+                _check_smoothness(problem, x, row, np.asarray(smoothness)[row[0]], v)
 
 
 def _check_smoothness(problem: Problem, x: Vector, row: Rows, bound: float, move: Vector) -> None:
@@ -215,8 +234,9 @@ def _check_smoothness(problem: Problem, x: Vector, row: Rows, bound: float, move
     gradient = _ask(problem, "gradient", x, row)
     for _ in range(4):
         move = _ask(problem, "gradient", x + 0.01 * move / np.linalg.norm(move), row) - gradient
-        if (rate := np.linalg.norm(move) / 0.01) > bound * (1 + 1e-6) + 1e-9:
-            raise Broken(
+        rate = np.linalg.norm(move) / 0.01
+        if rate > bound * (1 + 1e-6) + 1e-9:
+            raise Violation(
                 Rule.EXTRAS,
                 f"{_words(x, row)}: `smoothness` is {bound:.6g}, but the gradient's rate is {rate:.6g}",
             )

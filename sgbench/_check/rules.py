@@ -1,4 +1,4 @@
-"""The rules that a part can break."""
+"""The rules that `sgbench check` holds a part to, and the wording of a fault."""
 
 from enum import Enum
 from pathlib import Path
@@ -10,10 +10,12 @@ HOST_AND_NUMPY = (Path(__file__).parents[1], Path(np.__file__).parent)
 
 
 class Rule(Enum):
+    """Each rule, in the words that a fault shows."""
+
     LOADS = "a plugin loads, and no other claims its names"
     BUILDS = "a part can be built, and has what its contract names"
-    TRAVELS = "a part can be sent to a worker"
-    ANSWERS = "valid input raises no error"
+    PICKLES = "a part can be sent to a worker"
+    NO_ERROR = "valid input raises no error"
     RETURNS = "a call returns"
     RESULT = "a result has the type, shape and range of its contract"
     UNCHANGED = "inputs are left unchanged"
@@ -37,8 +39,8 @@ class Rule(Enum):
     RESOLVES = "a preset or a default names parts that exist, with valid values"
 
 
-class Broken(BaseException):
-    """A rule broke. Not an Exception, so that it passes the handlers of plugins and guards."""
+class Violation(BaseException):
+    """A part broke a rule. It is no Exception, so that the handlers of plugins and guards let it pass."""
 
     def __init__(self, rule: Rule, detail: str) -> None:
         super().__init__(detail)
@@ -66,4 +68,6 @@ def place(frames: StackSummary) -> str:
 def shown(array: np.ndarray) -> str:
     """The first few entries, for a message."""
     entries = [f"{entry:.6g}" for entry in np.ravel(array)[:6].tolist()]
-    return f"[{', '.join(entries)}{', …' * (np.size(array) > 6)}]"
+    if np.size(array) > 6:
+        entries.append("…")
+    return f"[{', '.join(entries)}]"

@@ -1,27 +1,37 @@
-"""Short runs, of a method or of a part within one."""
+"""The check of a method, and the short runs with which the checks of other parts end.
+
+A method must be repeatable, report true values and gradients, and lower the loss of a small least-squares
+problem. A part of a method, such as a sampler, is put into one that takes it.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from sgbench._check import compiled, fitting
+from sgbench._check import compiled
 from sgbench._check.fixture import ROWS, Fixture, SparseInABox
-from sgbench._check.patience import sign_of_life
-from sgbench._check.probe import Probe, blaming
-from sgbench._check.rules import Broken, Rule, shown
-from sgbench._check.subject import Subject, built
+from sgbench._check.probe import PartUnderTest, Probe, built, errors_break
+from sgbench._check.rules import Rule, Skipped, Violation, shown
+from sgbench._check.timeouts import heartbeat
+from sgbench._making.parts import kinds
 from sgbench._making.parts.configured import Configured
+from sgbench._making.parts.problems import load_problem
+from sgbench._making.parts.resolve import resolve
 from sgbench._making.run.contracts import CallbackMethod, Step
+from sgbench._making.run.fitting import unconverged
 from sgbench._making.run.loop import Run
 from sgbench._making.run.objective import Objective
+from sgbench._making.run.observation import values_on_all_rows
 from sgbench._making.run.outcome import Outcome
 from sgbench._making.run.progress import Progress
 from sgbench._making.run.regularisation import regulariser_of, starting_point, stationarity
 from sgbench._making.run.rowwise import gradient_on, value_on
 from sgbench._vocabulary import status
 from sgbench._vocabulary.contracts import Problem, Vector
+from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.spec.blocks import Settings
 
 _DONE = "done"
@@ -32,36 +42,41 @@ _FROZEN = 1e-5
 _MOST_SP = 5000
 _FIXTURE = f"on least squares with {ROWS} rows"
 
+_LITTLE, _MUCH = 2, 30
+
 
 @dataclass(frozen=True)
 class _Until:
-    """A stopping rule."""
+    """A stopping rule that ends a run when `is_done`, or when a generous budget is spent."""
 
     problem: Problem
     is_done: Callable[[Progress], bool]
 
     def check(self, progress: Progress) -> str | None:
-        sign_of_life()
+        heartbeat()
         if isinstance(self.problem, Fixture):
             self.problem.requests = 0
-        return _DONE if self.is_done(progress) else status.BUDGET if progress.sp > _MOST_SP else None
+        if self.is_done(progress):
+            return _DONE
+        return status.BUDGET if progress.sp > _MOST_SP else None
 
 
 def run(
     method: CallbackMethod, problem: Problem, given: str, is_done: Callable[[Progress], bool], seed: int = 0
 ) -> Outcome:
     # Not through a Job, which seeds np.random and so hides a part that draws from it.
-    with blaming(Rule.ANSWERS, given):
+    with errors_break(Rule.NO_ERROR, given):
         return Run(problem, [_Until(problem, is_done)], Settings()).carry_out("", method, seed, debug=True)
 
 
-def progresses(subject: Subject) -> None:
-    _descend(subject, Fixture(), Rule.PROGRESS, _FIXTURE)
+def require_progress(tested: PartUnderTest) -> None:
+    """Raise unless a short run with this part lowers the loss."""
+    _descend(tested, Fixture(), Rule.PROGRESS, _FIXTURE)
 
 
-def _descend(subject: Subject, problem: Fixture, rule: Rule, where: str) -> None:
+def _descend(tested: PartUnderTest, problem: Fixture, rule: Rule, where: str) -> None:
     """The loss must fall, and stay down. How fast and how far is for a benchmark to say."""
-    method = subject.method()
+    method = tested.method()
     start = problem.value(np.zeros(problem.dimension), np.arange(ROWS))
 
     def is_done(at: Progress) -> bool:
@@ -73,30 +88,32 @@ def _descend(subject: Subject, problem: Fixture, rule: Rule, where: str) -> None
 
     given = f"{method.label} {where}"
     outcome = run(built(method), problem, given, is_done)
-    # So may one that keeps to a constraint, at the best point within it.
-    has_failed = outcome.status in status.FAILURES and not (
-        outcome.status == status.LINE_SEARCH_FAILED and method is subject.configured
-    )
+    # A method that keeps to a constraint may find no step at the best point within it.
+    is_excused = outcome.status == status.LINE_SEARCH_FAILED and method is tested.configured
+    has_failed = outcome.status in status.FAILURES and not is_excused
     if has_failed or not outcome.loss <= _LOWERED * start:
         raise _stalled(
             rule, outcome, given, f"the loss went from {start:.4g} to {outcome.loss:.4g}, and must fall"
         )
     # A method's first step may owe nothing to the part within it, as SG's has no spectral rule.
     later = outcome.trace["loss"][1:]
-    if method is not subject.configured and outcome.loss > 0.01 * start and np.ptp(later) < _FROZEN * start:
+    if method is not tested.configured and outcome.loss > 0.01 * start and np.ptp(later) < _FROZEN * start:
         raise _stalled(
             rule, outcome, given, f"the loss stayed at {later[0]:.4g} after one step, and must fall"
         )
 
 
-def is_minimised(method: Configured, problem: Problem) -> Outcome:
-    """The gradient must fall to a tenth: that much needs neither f* nor a well-conditioned problem."""
-    with blaming(Rule.ANSWERS, "at the start"):
+def require_minimised(method: Configured, problem: Problem) -> Outcome:
+    """Raise unless the method brings the gradient down to a tenth, and return its outcome.
+
+    That much needs neither f* nor a well-conditioned problem.
+    """
+    with errors_break(Rule.NO_ERROR, "at the start"):
         x, h = starting_point(problem, 0), regulariser_of(problem)
         start = stationarity(h, x, problem.gradient(x, np.arange(problem.size)))
     origin = f"x = {shown(x) if x.any() else 0}"
     if not start and h is None:
-        raise Broken(
+        raise Violation(
             Rule.PROGRESS, f"the gradient is zero at {origin}, where every run starts and would stay"
         )
     given = f"{method.label} from {origin}"
@@ -109,29 +126,29 @@ def is_minimised(method: Configured, problem: Problem) -> Outcome:
     return outcome
 
 
-def _stalled(rule: Rule, outcome: Outcome, given: str, measured: str) -> Broken:
+def _stalled(rule: Rule, outcome: Outcome, given: str, measured: str) -> Violation:
     ending = f"{outcome.status} ({outcome.message})" if outcome.message else outcome.status
-    return Broken(rule, f"{given}: {measured}. It ended as {ending} at iteration {outcome.it}")
+    return Violation(rule, f"{given}: {measured}. It ended as {ending} at iteration {outcome.it}")
 
 
-def check_method(subject: Subject) -> None:
-    with blaming(Rule.BUILDS, "on being built"):
-        fit = subject.configured.guarded().fit
+def check_method(tested: PartUnderTest) -> None:
+    with errors_break(Rule.BUILDS, "on being built"):
+        fit = tested.configured.guarded().fit
     if fit:
-        fitting.check_solver(subject)
+        check_solver(tested)
         return
 
     def exercise(probe: Probe, seed: int) -> None:
-        audited = _Audited(subject.build(), probe)
+        audited = _Audited(tested.build(), probe)
         run(audited, probe.fixture(), _FIXTURE, lambda at: at.k >= _ENOUGH_ITERATIONS, seed)
 
     # A random method may have nothing to draw here, as when its batch holds every row.
-    subject.repeat(exercise, True if getattr(subject.build(), "deterministic", False) else None)
-    progresses(subject)
-    if subject.build().proximal:
+    tested.repeat(exercise, True if getattr(tested.build(), "deterministic", False) else None)
+    require_progress(tested)
+    if tested.build().proximal:
         where = f"{_FIXTURE} and h(x) = ‖x‖₁ / 100 within |x_i| ≤ ½"
-        _descend(subject, Fixture(regulariser=SparseInABox()), Rule.PROXIMAL, where)
-    compiled.compare_method(subject.build)
+        _descend(tested, Fixture(regulariser=SparseInABox()), Rule.PROXIMAL, where)
+    compiled.compare_method(tested.build)
 
 
 @dataclass(frozen=True)
@@ -156,10 +173,42 @@ class _Audited:
             ):
                 reported = getattr(step, name)
                 if reported is not None and not np.allclose(reported, true, rtol=1e-6, atol=1e-9):
-                    raise Broken(
+                    raise Violation(
                         Rule.REPORTS,
                         f"{given}, x = {shown(x)}: the {name} over {len(rows)} rows is "
                         f"{shown(np.asarray(true))}, not {shown(reported)}",
                     )
 
         self.method.solve(f, x, rng, audit)
+
+
+def check_solver(tested: PartUnderTest) -> None:
+    """The check of a library's solver, which has `fit`. It gets the default problem, which has real data."""
+    try:
+        configured = resolve(tested.registry, kinds.PROBLEM, tested.registry.defaults.problems[0])[0]
+        problem = load_problem(configured.at(0))
+    except InputError as error:
+        raise Skipped(f"there is no problem to try it on: {error}") from error
+
+    def exercise(probe: Probe, seed: int) -> None:
+        fit, answers = built(tested.configured, problem).fit, []
+        for effort in (_LITTLE, _MUCH, _LITTLE):
+            given = f"fit() on {configured.label} with effort {effort}"
+            with unconverged():
+                answers.append(probe(given, partial(fit, problem, effort, np.random.default_rng(seed))))
+        first, best, again = answers
+        if not np.array_equal(first, again):
+            raise Violation(
+                Rule.REPEATABLE,
+                f"{given}: first {shown(first)}, then {shown(again)}. Start afresh in each call, "
+                "and seed the library from rng",
+            )
+        start, end = values_on_all_rows(problem, [starting_point(problem, seed), best])
+        if not end < start:
+            raise Violation(
+                Rule.PROGRESS,
+                f"with effort {_MUCH}, the loss went from {start:.4g} to {end:.4g}, and must fall",
+            )
+
+    is_deterministic = getattr(built(tested.configured, problem), "deterministic", False)
+    tested.repeat(exercise, True if is_deterministic else None)

@@ -1,9 +1,9 @@
-"""The data on a part's classes and in their modules, which outlive a run."""
+"""Finds what a part leaves on its classes and in their modules, where it would outlive a run."""
 
 import inspect
 import pickle
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
@@ -14,14 +14,17 @@ _Place = tuple[object, str]
 
 
 class SharedState:
-    """As it was when this was made."""
+    """A snapshot of the data on a part's classes and in their modules, which outlive a run.
+
+    A *place* is a class or a module with the name of one of its attributes.
+    """
 
     def __init__(self, factory: object) -> None:
         while isinstance(factory, partial):
             factory = factory.args[0] if factory.args else factory.func
-        makers = (
-            (factory,) if inspect.isroutine(factory) else getattr(factory, "__mro__", type(factory).__mro__)
-        )
+        makers: Sequence[object] = [factory]
+        if not inspect.isroutine(factory):
+            makers = getattr(factory, "__mro__", type(factory).__mro__)
         names = dict.fromkeys(maker.__module__ for maker in makers)
         modules = [
             sys.modules[name] for name in names if name in sys.modules and name not in sys.stdlib_module_names
@@ -37,13 +40,14 @@ class SharedState:
         self._first = self._pickled()
 
     def changed(self) -> list[_Place]:
+        """The places whose values differ from the snapshot, or that are new."""
         now = self._pickled()
         known = [place for place in now if place in self._first or place not in self._places]
         return [place for place in known if now[place] != self._first.get(place)]
 
     @contextmanager
     def rewound(self, places: list[_Place]) -> Iterator[None]:
-        """Within, the places hold what they first held."""
+        """Within the block, the places hold the snapshot's values again."""
         now = self._values()
         for place in places:
             if place in self._first:

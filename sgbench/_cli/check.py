@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from sgbench._check.api import refuse_if_unchecked, verdicts_on
-    from sgbench._check.patience import SECONDS
+    from sgbench._check.timeouts import SECONDS
 
     verdicts = []
     timeout = SECONDS if arguments.timeout is None else arguments.timeout

@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from sgbench._api.sessions import carry_out
-    from sgbench._making.matrix.schedule import AFTER_SEARCH
+    from sgbench._making.matrix.scheduler import AFTER_SEARCH
     from sgbench._making.matrix.session import Options, Session
 
     options = Options(

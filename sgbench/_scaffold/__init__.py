@@ -1,1 +1,1 @@
-"""Writes a new plugin from the templates."""
+"""`sgbench new`: writes a new plugin from the templates."""

@@ -1,20 +1,24 @@
-"""A new plugin's files, and the commands that put it to work."""
+"""Writes a new plugin as a small installable project, with the commands that install, check and run it."""
 
 import json
+import re
 import shlex
 import shutil
-from dataclasses import asdict
-from importlib.metadata import version
+from dataclasses import asdict, dataclass
+from importlib.metadata import PackageNotFoundError, distribution, version
+from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
 from sgbench._making.parts import kinds
 from sgbench._making.parts.registry import Registry
-from sgbench._making.parts.takers import taker_of
-from sgbench._scaffold.names import Names
+from sgbench._making.parts.resolve import part_that_takes
 from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.grammar import parse, part, unparse
 from sgbench._vocabulary.spec.blocks import BUILT_IN, BUILT_IN_PREFIX
+
+_VALID = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
+_LONGEST = 40
 
 OTHER_KINDS = {"preset": "preset", "presets": "preset", "default": "defaults", "defaults": "defaults"}
 """The hooks that give no parts, by each word for them."""
@@ -28,14 +32,56 @@ _FLAGS = {
 }
 
 
+@dataclass(frozen=True)
+class PluginNames:
+    """A new plugin's name as a module, as a package to install and as a class.
+
+    The prefix `sgbench_` and the kind as a suffix keep a name such as `class` or `random` clear of Python's
+    own.
+    """
+
+    name: str
+    kind: str
+
+    def __post_init__(self) -> None:
+        if not _VALID.fullmatch(self.name) or len(self.name) > _LONGEST:
+            raise InputError(
+                f"{self.name!r} cannot name a plugin: start with a letter, and use at most {_LONGEST} ASCII "
+                "letters and digits, with single - or _ between them"
+            )
+
+    @property
+    def module(self) -> str:
+        return "sgbench_" + self.name.lower().replace("-", "_")
+
+    @property
+    def distribution(self) -> str:
+        return self.module.replace("_", "-")
+
+    @property
+    def factory(self) -> str:
+        return "".join(word[0].upper() + word[1:] for word in re.split("[-_]", f"{self.name}_{self.kind}"))
+
+    def refuse_if_installed(self) -> None:
+        if find_spec(self.module):
+            raise InputError(f"'{self.name}' would hide the module {self.module}: choose another name")
+        try:
+            distribution(self.distribution)
+        except PackageNotFoundError:
+            return
+        raise InputError(
+            f"'{self.name}' would replace the installed {self.distribution}: choose another name"
+        )
+
+
 def create(word: str, name: str) -> tuple[list[Path], list[str]]:
-    """Write the folder `name`. Returns its files and the next commands."""
+    """Write the folder `name`, with a plugin of the kind `word`. Returns its files and the next commands."""
     other = OTHER_KINDS.get(word.lower())
     kind = None if other else kinds.named(word, "preset", "defaults")
-    names = Names(name, kind.name if kind else str(other))
+    names = PluginNames(name, kind.name if kind else str(other))
     registry = Registry.load()
     title = f"{names.kind.replace('_', ' ')} '{name}'"
-    owners = [entry.origin for entry in registry.claims(kind, name)] if kind else []
+    owners = [entry.origin for entry in registry.entries_named(kind, name)] if kind else []
     if other == "preset":
         owners = registry.presets.get(name, [])
     if set(owners) - {BUILT_IN}:
@@ -47,7 +93,11 @@ def create(word: str, name: str) -> tuple[list[Path], list[str]]:
             f"{BUILT_IN_PREFIX}{name}"
         )
     files = _files(names, registry)
-    words = _use_of(kind, name, registry) if kind else [name] if other == "preset" else []
+    words = []
+    if kind:
+        words = _use_of(kind, name, registry)
+    elif other == "preset":
+        words = [name]
     commands = [
         f"pip install -e ./{name}",
         f"sgbench check {name}",
@@ -59,7 +109,8 @@ def create(word: str, name: str) -> tuple[list[Path], list[str]]:
         raise InputError(f"cannot write '{name}': {error.strerror}") from None
 
 
-def _files(names: Names, registry: Registry) -> dict[str, str]:
+def _files(names: PluginNames, registry: Registry) -> dict[str, str]:
+    """The text of each file of the project, by its path."""
     shipped = {f"{names.module}.py": f"{names.kind}.py.in"}
     if names.kind == "preset":
         shipped[f"{names.module}.toml"] = "preset.toml.in"
@@ -86,11 +137,12 @@ def _use_of(kind: kinds.Kind, name: str, registry: Registry) -> list[str]:
         return ["-m", name, "-m", rival]
     if kind in _FLAGS:
         return [_FLAGS[kind], name]
-    if not (found := taker_of(registry, kind)):
+    found = part_that_takes(registry, kind)
+    if not found:
         return []
-    taker, parameter = found
-    flag = _FLAGS[taker.entry.kind]
-    words = [flag, unparse(part(parse(taker.label), **{parameter: name})), flag, taker.label]
+    outer_part, parameter = found
+    flag = _FLAGS[outer_part.entry.kind]
+    words = [flag, unparse(part(parse(outer_part.label), **{parameter: name})), flag, outer_part.label]
     # The default methods may well ignore a regulariser, and the one that finds f* must not.
     return [*words, "-m", registry.defaults.reference_method] if kind is kinds.REGULARISER else words
 

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and that say so when they are damaged."""
+"""Atomic writing of files, and reading of Parquet tables that says so when they are damaged or too new."""
 
 import errno
 import math
@@ -22,6 +22,7 @@ _Result = TypeVar("_Result")
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to write, which takes the place of `path` only once it is complete and on the disk."""
     # Parquet readers pass over a name that begins with a dot.
     unfinished = path.with_name(UNFINISHED.replace("*", path.name))
     path.parent.mkdir(exist_ok=True)
@@ -43,15 +44,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_output(path: Path, content: bytes) -> None:
-    """A figure, a table or the like, whole or not at all."""
+    """Write a figure, a table or the like, whole or not at all."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
             file.write(content)
     except OSError as error:
-        cause = (
-            f"'{error.filename}' is not a folder" if isinstance(error, FileExistsError) else error.strerror
-        )
+        cause = error.strerror
+        if isinstance(error, FileExistsError):
+            cause = f"'{error.filename}' is not a folder"
         raise InputError(f"cannot write '{path}': {cause}") from None
 
 
@@ -70,12 +71,12 @@ def damaged(path: Path, cause: object, remedy: str = "run again into a new folde
 
 
 def _has_moved(error: BaseException) -> bool:
-    """A file that another machine replaces or removes leaves a stale handle on NFS."""
+    """Whether the file was replaced or removed. On NFS, another machine's doing so leaves a stale handle."""
     return isinstance(error, FileNotFoundError) or getattr(error, "errno", None) == errno.ESTALE
 
 
-def persistently(folder: Path, action: Callable[[], _Result]) -> _Result:
-    """A running matrix may merge files away between their listing and their reading."""
+def with_retries(folder: Path, action: Callable[[], _Result]) -> _Result:
+    """Do the action, and again if a file vanished: a running matrix merges files while others read."""
     pauses = list(_PAUSES)
     while True:
         try:
@@ -103,7 +104,7 @@ def check_format(found: object, path: Path) -> None:
 
 
 class TableFile:
-    """A stored table of any format, read as one of today's."""
+    """A stored table of any release, read with the columns of `layout`. Those that it lacks are blank."""
 
     def __init__(self, path: Path, file: pq.ParquetFile, layout: pa.Schema) -> None:
         self._file, self._layout = file, layout
@@ -112,17 +113,18 @@ class TableFile:
         check_format(self.metadata.get(FORMAT_KEY, b"").decode(), path)
         names = file.schema_arrow.names
         self._optional = {*LATER_COLUMNS, *traced_in(layout)}
-        if lacking := [name for name in layout.names if name not in names and name not in self._optional]:
+        lacking = [name for name in layout.names if name not in names and name not in self._optional]
+        if lacking:
             raise damaged(path, f"it lacks the column '{lacking[0]}'")
-        # The other columns are parameters, even if one has the name of a later column, as `passes` has.
-        is_first = self.metadata[FORMAT_KEY] == b"1" and "config_id" in names
-        own = LATER_COLUMNS.intersection(names[: names.index("config_id")] if is_first else names)
-        self._own = {*own, *self.traced}
+        if self.metadata[FORMAT_KEY] == b"1" and "config_id" in names:
+            # The columns after it are parameters, even one with the name of a later column, such as `passes`.
+            names = names[: names.index("config_id")]
+        self._own = {*LATER_COLUMNS.intersection(names), *self.traced}
 
     def read(self, columns: Sequence[str]) -> pa.Table:
         return self._completed(self._file.read(self._stored(columns), use_threads=False), columns)
 
-    def pieces(self, rows: int, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def chunks(self, rows: int, columns: Sequence[str]) -> Iterator[pa.Table]:
         for batch in self._file.iter_batches(rows, columns=self._stored(columns), use_threads=False):
             yield self._completed(pa.table(batch), columns)
 

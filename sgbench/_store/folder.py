@@ -1,9 +1,9 @@
-"""A results folder as it stands at one moment.
+"""The layout of a results folder, and a snapshot of what it holds at one moment.
 
-Runs are stored in numbered commits: first `traces/N-N.parquet`, then `pending/N.parquet`, whose arrival
-is the commit. Pending runs are later merged into runs.parquet, which notes the last commit that it holds,
-and trace files into one that is named after its range of commits. Each step is one atomic rename, so the
-folder can be read after a kill at any point.
+Runs are stored in numbered commits: first `traces/N-N.parquet`, then `pending/N.parquet`, whose arrival is
+the commit. Pending runs are later merged into runs.parquet, which notes the last commit that it holds, and
+trace files into one that is named after its range of commits. Each step is one atomic rename, so the folder
+can be read after a kill at any point.
 """
 
 import re
@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from sgbench._store import manifest as manifests
 from sgbench._store import schema
-from sgbench._store.files import UNFINISHED, damaged, persistently, reading
+from sgbench._store.files import UNFINISHED, damaged, reading, with_retries
 from sgbench._store.manifest import Manifest
 from sgbench._store.problems import ProblemRow, read_problems
 from sgbench._store.schema import RunRow, family_of
@@ -25,11 +25,13 @@ from sgbench._vocabulary.errors import InputError
 LOCK = ".lock"
 LEASE = ".lease-*"
 SCALARS = [name for name in schema.RUNS.names if name != "x"]
-_LITTER = (LOCK, LEASE, UNFINISHED, ".DS_Store", "Thumbs.db")
+_IGNORED = (LOCK, LEASE, UNFINISHED, ".DS_Store", "Thumbs.db")
 
 
 @dataclass(frozen=True)
 class RunFile:
+    """runs.parquet, or a file of pending runs."""
+
     path: Path
     table: pa.Table
     """Without the iterates."""
@@ -39,6 +41,8 @@ class RunFile:
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A results folder as of commit number `commit`. Iterates and traces stay on the disk."""
+
     folder: Path
     manifest: Manifest = field(default_factory=Manifest)
     commit: int = 0
@@ -50,12 +54,11 @@ class Snapshot:
     """Whether no trace file covers one of the commits."""
 
     def runs(self) -> pa.Table:
+        """The runs that no later one replaces, without their iterates."""
+        if not self.run_files:
+            return schema.RUNS.empty_table().select(SCALARS)
         tables = [file.table.filter(pa.array(file.is_current, pa.bool_())) for file in self.run_files]
-        return (
-            pa.concat_tables(tables, promote_options="default")
-            if tables
-            else schema.RUNS.empty_table().select(SCALARS)
-        )
+        return pa.concat_tables(tables, promote_options="default")
 
     @property
     def traced(self) -> list[str]:
@@ -72,12 +75,13 @@ class Snapshot:
         ]
 
     def check_traces(self) -> None:
-        """Refuse a trace file that is cut short or newer. Only its footer is read."""
+        """Refuse a trace file that is cut short, or in a newer format. Only its footer is read."""
         for path in self.trace_files:
             with reading(path, schema.TRACES):
                 pass
 
     def lost_traces(self) -> InputError:
+        """The error for a missing trace file."""
         repeat = shlex.join(["sgbench", "matrix", str(self.folder / manifests.NAME), "-o", str(self.folder)])
         return damaged(
             self.folder, "a file in traces/ is missing", f"compute its runs again: {repeat} --keep"
@@ -97,17 +101,20 @@ def trace_name(first: int, last: int) -> str:
 
 
 def numbered(folder: Path) -> dict[Path, tuple[int, int]]:
-    """The folder's files that are named after commits, with the first and the last of each."""
-    matches = ((p, re.fullmatch(r"(\d{6,})(?:-(\d{6,}))?", p.stem)) for p in sorted(folder.glob("*.parquet")))
-    return {path: (int(match[1]), int(match[2] or match[1])) for path, match in matches if match}
+    """The folder's files that are named after commits, with the first and the last commit of each."""
+    found = {}
+    for path in sorted(folder.glob("*.parquet")):
+        if match := re.fullmatch(r"(\d{6,})(?:-(\d{6,}))?", path.stem):
+            found[path] = int(match[1]), int(match[2] or match[1])
+    return found
 
 
 def read(folder: Path) -> Snapshot:
-    return persistently(folder, lambda: _read(folder))
+    return with_retries(folder, lambda: _read(folder))
 
 
 def read_if_results(folder: Path) -> Snapshot:
-    """A folder to write to is new, empty or a results folder."""
+    """The snapshot of a folder to write to: empty if the folder is new or empty."""
 
     def attempt() -> Snapshot:
         if not is_results(folder):
@@ -116,11 +123,11 @@ def read_if_results(folder: Path) -> Snapshot:
         snapshot.check_traces()
         return snapshot
 
-    return persistently(folder, attempt)
+    return with_retries(folder, attempt)
 
 
 def is_results(folder: Path) -> bool:
-    """False where it is new or empty. Anything else is refused."""
+    """Whether the folder holds results. False if it is new or empty, and anything else is refused."""
     if not folder.exists() or (folder.is_dir() and not contents(folder)):
         return False
     if not folder.is_dir():
@@ -134,7 +141,8 @@ def is_results(folder: Path) -> bool:
 
 
 def contents(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if not any(map(path.match, _LITTER)))
+    """What the folder holds, apart from locks, unfinished files and the system's own."""
+    return sorted(path for path in folder.iterdir() if not any(map(path.match, _IGNORED)))
 
 
 def _has_tables(folder: Path) -> bool:
@@ -161,32 +169,40 @@ def _read(folder: Path) -> Snapshot:
     for path, (number, _) in pending.items():
         if number > commit:
             with reading(path, schema.RUNS) as file:
-                tables[path], commit = file.read(SCALARS + file.traced), number
+                tables[path] = file.read(SCALARS + file.traced)
+            commit = number
     problems = read_problems(folder)
     traces, has_gap = _trace_files(folder, commit)
     return Snapshot(folder, manifest, commit, mark_current(tables), traces, problems, has_gap)
 
 
 def mark_current(tables: dict[Path, pa.Table]) -> list[RunFile]:
-    """A label means what it meant in its latest run. Runs of another problem or lineage are replaced."""
+    """Mark the runs that no later one replaces. `tables` has the oldest first.
+
+    A run is replaced by a later copy of itself. It is also replaced when a later run gives one of its labels
+    another meaning: another id for the problem or its instance, or another lineage for the method.
+    """
     seen: set[object] = set()
-    meaning: dict[object, str] = {}
+    latest: dict[object, str] = {}
+
+    def is_latest(labels: object, meaning: str) -> bool:
+        return latest.setdefault(labels, meaning) == meaning
+
+    names = ("problem", "method", "stop", "seed", "problem_id", "config_id", "lineage")
     files = []
     for path, table in reversed(tables.items()):
         flags = []
-        names = ("problem", "method", "stop", "seed", "problem_id", "config_id", "lineage")
         columns = (table[name].to_pylist() for name in names)
         for problem, method, stop, seed, problem_id, config_id, lineage in zip(*columns, strict=True):
-            lineage = lineage or config_id
             # One run may have been asked for under two labels.
-            places = (problem, method, stop, seed), (config_id, seed)
+            keys = (problem, method, stop, seed), (config_id, seed)
             flags.append(
-                meaning.setdefault(problem, family_of(problem_id)) == family_of(problem_id)
-                and meaning.setdefault((problem, seed), problem_id) == problem_id
-                and meaning.setdefault((problem, method, stop), lineage) == lineage
-                and seen.isdisjoint(places)
+                is_latest(problem, family_of(problem_id))
+                and is_latest((problem, seed), problem_id)
+                and is_latest((problem, method, stop), lineage or config_id)
+                and seen.isdisjoint(keys)
             )
-            seen.update(places)
+            seen.update(keys)
         files.append(RunFile(path, table, flags))
     return files[::-1]
 

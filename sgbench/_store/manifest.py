@@ -1,4 +1,7 @@
-"""matrix.toml: the spec of everything in a folder, and the record of what it ran with."""
+"""A results folder's matrix.toml: a spec that repeats its runs, and a record of what they ran with.
+
+Every command that adds to the folder merges its own manifest into the stored one.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +33,10 @@ _labels = keys.list_of(keys.any_text)
 
 @dataclass(frozen=True)
 class Asked:
-    """A product of runs, by their labels."""
+    """Runs that a command asked for, by their labels: problems × methods × `seeds` seeds from `seed` on.
+
+    Reports tell from these which runs are missing. The methods in `deterministic` run once.
+    """
 
     problems: tuple[str, ...] = key(_labels)
     methods: tuple[str, ...] = key(_labels)
@@ -48,15 +54,19 @@ class Asked:
 
 @dataclass(frozen=True)
 class Manifest:
+    """The content of matrix.toml."""
+
     spec: Mapping[str, Any] = field(default_factory=dict)
     """The keys that repeat the runs, as TOML has them."""
     declared: Declarations = field(default_factory=Declarations)
+    """What the spec says of reports, claims, figures and tables."""
     record: Mapping[str, object] = field(default_factory=dict)
+    """Versions, the machine, the hashes of data files, and the plugin that each part came from."""
     asked: tuple[Asked, ...] = ()
 
     @property
     def goals(self) -> dict[str, Goal]:
-        """By the label of the stopping rules."""
+        """What each set of stopping rules aims at, by its label."""
         tables: Any = self.record.get(GOALS, {})
         try:
             return {stop: Goal(**table) for stop, table in tables.items()}
@@ -64,6 +74,7 @@ class Manifest:
             raise InputError(f"[record.{GOALS}] of {NAME} is not as sgbench wrote it: restore it") from None
 
     def then(self, later: Manifest) -> Manifest:
+        """This manifest, merged with that of a later command."""
         blocks = _without_covered([*self.spec.get("block", []), *later.spec["block"]])
         asked = _without_covered(list(map(asdict, self.asked + later.asked)))
         declared = self.declared
@@ -95,13 +106,16 @@ def read(folder: Path) -> Manifest | None:
         if content.startswith(_SIGNATURE.encode()) or (folder / "runs.parquet").exists():
             raise damaged(path, error) from None
         return None
-    if not isinstance(record := table.pop("record", None), dict):
+    record = table.pop("record", None)
+    if not isinstance(record, dict):
         return None
     check_format(record.pop("format", None), path)
     try:
         asked = tuple(keys.build(Asked, product) for product in record.pop("asked", None))
     except (InputError, TypeError):
-        raise damaged(path, "its list of the runs asked for is not whole") from None
+        raise damaged(
+            path, "its list of the runs asked for, [[record.asked]], is missing or incomplete"
+        ) from None
     spec = {name: value for name, value in table.items() if name not in SECTIONS}
     return Manifest(spec, Declarations.read(table, NAME), record, asked)
 
@@ -117,7 +131,7 @@ def write(folder: Path, manifest: Manifest) -> None:
 
 
 def _recorded(earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
-    """The first command's versions and machine stay. Any that differ join the list `later`."""
+    """Two records, merged. The first versions and machine stay, and any that differ join the list `later`."""
     first, now = ({name: record[name] for name in _SETTING if name in record} for record in (earlier, later))
     others = {"later": [now]} if first and first != now else {}
     return _merged(earlier, {**later, **others}) | first

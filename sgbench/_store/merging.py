@@ -1,4 +1,8 @@
-"""Merges a folder's small files into few. A `checkpoint` may raise, to give up with nothing changed."""
+"""Merges the small files that a command writes into one runs.parquet and one trace file.
+
+Runs that later ones replace move to superseded/ on the way. `checkpoint` is called between chunks, and may
+raise to give up a merge with nothing changed.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import replace
@@ -6,14 +10,14 @@ from dataclasses import replace
 import pyarrow as pa
 
 from sgbench._store import schema, superseded
+from sgbench._store.chunks import coalesced, trace_chunks, traced_in_traces, whole_runs
 from sgbench._store.files import UNFINISHED, write_tables
 from sgbench._store.folder import RunFile, Snapshot, numbered, trace_name
-from sgbench._store.pieces import gathered, trace_pieces, traced_in_traces, whole_runs
-from sgbench._store.varying import varying_columns
+from sgbench._store.schema import varying_columns
 
 
 def merge_runs(snapshot: Snapshot, checkpoint: Callable[[], object], without: Set[str] = frozenset()) -> None:
-    """The runs in `without` count as replaced."""
+    """Merge the pending runs into runs.parquet. The run ids in `without` count as replaced."""
     if without:
         snapshot = replace(snapshot, run_files=[_without(without, file) for file in snapshot.run_files])
     superseded.keep_runs(snapshot)
@@ -25,9 +29,8 @@ def merge_runs(snapshot: Snapshot, checkpoint: Callable[[], object], without: Se
     def tables() -> Iterator[pa.Table]:
         at = 0
         for table in _checked(whole_runs(snapshot), checkpoint):
-            yield pa.table(
-                [*table.columns, *(c.slice(at, len(table)) for c in varying.values())], schema=merged
-            )
+            parameters = [column.slice(at, len(table)) for column in varying.values()]
+            yield pa.table([*table.columns, *parameters], schema=merged)
             at += len(table)
 
     write_tables(snapshot.folder / "runs.parquet", merged, tables())
@@ -40,17 +43,16 @@ def merge_traces(snapshot: Snapshot, checkpoint: Callable[[], object]) -> None:
         return
     superseded.keep_traces(snapshot)
     merged = snapshot.folder / "traces" / trace_name(1, snapshot.commit)
-    current = (table.filter(kept) for table, kept in trace_pieces(snapshot))
-    write_tables(
-        merged, schema.with_traced(schema.TRACES, traced_in_traces(snapshot)), _checked(current, checkpoint)
-    )
+    current = (table.filter(kept) for table, kept in trace_chunks(snapshot))
+    layout = schema.with_traced(schema.TRACES, traced_in_traces(snapshot))
+    write_tables(merged, layout, _checked(current, checkpoint))
     for path in numbered(merged.parent):
         if path != merged:
             path.unlink()
 
 
 def clear_leftovers(snapshot: Snapshot) -> None:
-    """Remove what a kill left half done."""
+    """Remove the files that a killed command left half written, or already merged."""
     folder = snapshot.folder
     in_use = {*snapshot.trace_files, *(file.path for file in snapshot.run_files)}
     for path in [*numbered(folder / "traces"), *numbered(folder / "pending"), *folder.rglob(UNFINISHED)]:
@@ -64,7 +66,7 @@ def _without(run_ids: Set[str], file: RunFile) -> RunFile:
 
 
 def _checked(tables: Iterable[pa.Table], checkpoint: Callable[[], object]) -> Iterator[pa.Table]:
-    for table in gathered(tables):
+    for table in coalesced(tables):
         checkpoint()
         yield table
     checkpoint()

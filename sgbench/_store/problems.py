@@ -1,4 +1,4 @@
-"""A row of problems.parquet, and how far its f* can be trusted."""
+"""problems.parquet: a row for each problem, with its optimal value f* and how far that can be trusted."""
 
 from __future__ import annotations
 
@@ -17,24 +17,32 @@ from sgbench._vocabulary import status
 from sgbench._vocabulary.facts import Facts, Remarks
 
 NAME = "problems.parquet"
-KNOWN, UNDERCUT = STATED = "known", "undercut"
-"""The statuses of an optimum that the problem states: the second where a run went below it."""
+KNOWN = "known"
+"""The `f_star_status` where the problem states its optimum."""
+UNDERCUT = "undercut"
+"""The `f_star_status` where a run went below the stated optimum."""
+STATED = (KNOWN, UNDERCUT)
 _TIGHT_GAP = 1e-8
 _STATIONARY = 1e-6
 _ROUNDING = 1e-9
 
 
 class Trust(StrEnum):
-    """From the most to the least."""
+    """How well f* is known, from the best to the worst."""
 
     STATED = "stated"
+    """The problem gives it."""
     BOUNDED = "bounded"
+    """A lower bound proves it to about eight digits."""
     LOWEST_SEEN = "lowest_seen"
+    """It is the lowest loss that any run reached."""
     UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
 class ProblemRow:
+    """One instance of a problem. The fields `f_star_…` tell how f* was found, and how exact it is."""
+
     problem: str
     problem_id: str
     size: int
@@ -56,9 +64,19 @@ class ProblemRow:
 
     @classmethod
     def of(cls, label: str, problem_id: str, instance: int | None, facts: Facts) -> ProblemRow:
-        row = cls(label, problem_id, facts.size, facts.dimension, facts.description, instance=instance)
-        row = replace(row, remarks=json.dumps(asdict(facts.remarks)), coordinates=facts.coordinates)
-        row = replace(row, features=facts.features, density=facts.density, l2=facts.l2)
+        row = cls(
+            problem=label,
+            problem_id=problem_id,
+            size=facts.size,
+            dimension=facts.dimension,
+            description=facts.description,
+            instance=instance,
+            remarks=json.dumps(asdict(facts.remarks)),
+            coordinates=facts.coordinates,
+            features=facts.features,
+            density=facts.density,
+            l2=facts.l2,
+        )
         if facts.optimum is None:
             return row
         return replace(row, f_star=facts.optimum, f_star_grad_norm=0.0, f_star_status=KNOWN, f_star_gap=0.0)
@@ -76,12 +94,11 @@ class ProblemRow:
         if self.f_star_gap <= _TIGHT_GAP * max(1, abs(self.f_star)):
             return Trust.BOUNDED
         was_cut_off = self.f_star_status in (*status.LIMITS, *status.FAILURES, status.BUDGET)
-        return (
-            Trust.UNKNOWN if was_cut_off and not self.f_star_grad_norm <= _STATIONARY else Trust.LOWEST_SEEN
-        )
+        is_stationary = self.f_star_grad_norm <= _STATIONARY
+        return Trust.UNKNOWN if was_cut_off and not is_stationary else Trust.LOWEST_SEEN
 
     def lowered_to(self, loss: float) -> ProblemRow:
-        """f* is never above a loss that a run observed. One below its bound disproves the bound."""
+        """The row with f* at or below a loss that a run reached. One below its bound disproves that."""
         if not -math.inf < loss < self.f_star:
             return self
         gap = self.f_star_gap if self.f_star_gap >= 0 else 0

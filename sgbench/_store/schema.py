@@ -1,14 +1,17 @@
-"""The stored tables."""
+"""The columns of a results folder's tables: runs, traces (a row for each iteration) and problems."""
 
 from __future__ import annotations
 
 import json
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from sgbench._vocabulary.grammar import unparse
 from sgbench._vocabulary.measures import COUNTS
 
 FORMAT = 2
@@ -68,32 +71,33 @@ LATER_COLUMNS = {
     *("lineage", "release", "machine", "versions", "metrics", "search_for"),
     *("f_star_gap", "f_star_method", "instance", "remarks", "coordinates", "features", "density", "l2"),
 }
-"""A file may lack these, and then they are blank."""
+"""Columns that releases after 0.1 added. An older file lacks them, and they then read as blank."""
 
 
 def with_traced(layout: pa.Schema, names: Iterable[str]) -> pa.Schema:
-    """With a column for each metric, and for each quantity that a method traces."""
+    """The layout with a further column for each name: a metric, or a quantity that a method traces."""
     return pa.schema(
         [*layout, *(pa.field(name, pa.float64(), metadata=_TRACED) for name in names)], layout.metadata
     )
 
 
 def traced_in(layout: pa.Schema) -> list[str]:
+    """The names of the columns that `with_traced` added."""
     return [field.name for field in layout if field.metadata == _TRACED]
 
 
 def instance_id(family_id: str, own_digest: str) -> str:
-    """The problem_id of one of the instances that `each` makes."""
+    """The problem_id of one instance of a problem that has another for each seed."""
     return f"{family_id}.{own_digest}"
 
 
 def family_of(problem_id: str) -> str:
-    """What all the instances under one label share. For a problem with one instance, its problem_id."""
+    """The part of a problem_id that all instances share. For a problem with one instance, all of it."""
     return problem_id.partition(".")[0]
 
 
 class RunRow(NamedTuple):
-    """What decides whether a stored run can be reused."""
+    """The columns of a stored run that decide whether it can be reused."""
 
     run_id: str
     problem: str
@@ -121,8 +125,42 @@ class RunRow(NamedTuple):
 
 @cache
 def migrated_parameters(parameters: str, cost_limits: str | None) -> str:
-    """Release 0.2 stored sp=100 for a budget of passes or epochs, which had no limit on SP."""
+    """The stored parameters as this release would write them.
+
+    Release 0.2 stored sp=100 for a budget of passes or epochs, which had no limit on SP.
+    """
     values = json.loads(parameters)
     if values.get("stop.budget.sp") == 100 and cost_limits and "sp" not in json.loads(cost_limits):
         return json.dumps(values | {"stop.budget.sp": None})
     return parameters
+
+
+def varying_columns(parameters: pa.ChunkedArray, taken_names: Iterable[str]) -> dict[str, pa.ChunkedArray]:
+    """A column for each parameter that differs between runs, from their JSON column `parameters`.
+
+    It has the parameter's name, such as `tau`, or its whole path where that name is taken or ambiguous.
+    """
+    distinct = parameters.unique()
+    configurations = [json.loads(text) for text in distinct.to_pylist()]
+    values: dict[str, set[object]] = defaultdict(set)
+    for configuration in configurations:
+        for path, value in configuration.items():
+            values[path].add(value)
+    paths = [path for path, taken in values.items() if "." in path and len(taken) > 1]
+    names = Counter([*taken_names, *(path.rpartition(".")[2] for path in paths)])
+    positions = pc.index_in(parameters, distinct)
+    columns = {}
+    for path in paths:
+        name = path.rpartition(".")[2]
+        column = _array([configuration.get(path) for configuration in configurations])
+        columns[name if names[name] == 1 else path] = column.take(positions)
+    return columns
+
+
+def _array(values: list[object]) -> pa.Array:
+    try:
+        return pa.array(values)
+    except (pa.ArrowException, OverflowError):
+        return pa.array(
+            [value if value is None or isinstance(value, str) else unparse(value) for value in values]
+        )

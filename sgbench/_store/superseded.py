@@ -1,8 +1,9 @@
-"""superseded/: the runs that were replaced, with their traces and problems.
+"""The folder superseded/ within a results folder, which keeps replaced runs with their traces and problems.
 
-Runs arrive in `runs/N.parquet` as commit N is merged. Their traces follow when the command ends, in one file
-that is named after its last commit. So the runs that share a trace file are a generation: what one command
-replaced. Each reads as a folder of its own.
+A command stores runs in numbered commits. The runs that commit N replaces arrive in `runs/N.parquet` as it is
+merged. Their traces follow when the command ends, in one file that is named after its last commit. So the
+runs that share a trace file are a *generation*: what one command replaced. Each generation reads as a results
+folder of its own.
 """
 
 import json
@@ -16,9 +17,9 @@ import pyarrow.compute as pc
 
 from sgbench._store import folder as folders
 from sgbench._store import manifest, problems, schema
+from sgbench._store.chunks import coalesced, trace_chunks, traced_in_traces, whole_runs
 from sgbench._store.files import reading, write_tables
 from sgbench._store.folder import Snapshot, numbered
-from sgbench._store.pieces import gathered, trace_pieces, traced_in_traces, whole_runs
 from sgbench._store.problems import ProblemRow
 from sgbench._vocabulary import status
 
@@ -26,17 +27,18 @@ NAME = "superseded"
 
 
 def keep_runs(snapshot: Snapshot) -> None:
-    """A replaced run is kept, unless it failed or its replacement repeats it."""
+    """Copy the replaced runs to superseded/, except those that failed or that their replacement repeats."""
     if all(all(file.is_current) for file in snapshot.run_files):
         return
     folder, current = snapshot.folder / NAME, snapshot.runs()
     repeated = dict(zip(_endings(current), _metrics(current), strict=True))
+
+    def is_worth_keeping(ending: tuple[str, str, int, str], metrics: set[str]) -> bool:
+        is_repeated = ending in repeated and metrics <= repeated[ending]
+        return ending[0] not in status.FAILURES and not is_repeated
+
     wanted = [
-        [
-            ending[0] not in status.FAILURES and not (ending in repeated and metrics <= repeated[ending])
-            for ending, metrics in zip(_endings(file.table), _metrics(file.table), strict=True)
-        ]
-        for file in snapshot.run_files
+        list(map(is_worth_keeping, _endings(file.table), _metrics(file.table))) for file in snapshot.run_files
     ]
     in_use = {
         problem_id
@@ -51,6 +53,7 @@ def keep_runs(snapshot: Snapshot) -> None:
 
 
 def keep_traces(snapshot: Snapshot) -> None:
+    """Copy the old traces of the runs in superseded/ that still lack theirs."""
     folder, ids = snapshot.folder / NAME, set()
     for path in _by_trace_file(folder).get(None, ()):
         with reading(path, schema.RUNS) as file:
@@ -58,12 +61,12 @@ def keep_traces(snapshot: Snapshot) -> None:
     if ids:
         known = pa.array(ids, pa.string())
         layout = schema.with_traced(schema.TRACES, traced_in_traces(snapshot))
-        old = (t.filter(pc.and_not(pc.is_in(t["run_id"], known), kept)) for t, kept in trace_pieces(snapshot))
+        old = (t.filter(pc.and_not(pc.is_in(t["run_id"], known), kept)) for t, kept in trace_chunks(snapshot))
         _write_if_any(folder / "traces" / folders.trace_name(1, snapshot.commit), layout, old)
 
 
 def generations(folder: Path) -> list[Snapshot]:
-    """The latest first. Empty where the folder is not of this kind."""
+    """A snapshot of each generation, the latest first. Empty if the folder is no superseded/."""
     groups = {} if (folder / manifest.NAME).exists() else _by_trace_file(folder)
     if not groups:
         return []
@@ -92,7 +95,7 @@ def generations(folder: Path) -> list[Snapshot]:
 
 
 def _by_trace_file(folder: Path) -> dict[Path | None, list[Path]]:
-    """The run files. Under None are those whose traces have not followed yet."""
+    """The run files, grouped by their trace file. Under None are those whose traces have not followed yet."""
     traces = numbered(folder / "traces")
     groups: dict[Path | None, list[Path]] = {}
     for path, (commit, _) in numbered(folder / "runs").items():
@@ -106,7 +109,7 @@ def _problems(folder: Path) -> list[ProblemRow]:
 
 
 def _endings(runs: pa.Table) -> Iterable[tuple[str, str, int, str]]:
-    # As text, since NaN does not equal itself.
+    """Each run's status, id, iterations and loss. The loss is text, since NaN does not equal itself."""
     losses = map(repr, runs["loss"].to_pylist())
     return zip(
         runs["status"].to_pylist(), runs["run_id"].to_pylist(), runs["it"].to_pylist(), losses, strict=True
@@ -120,6 +123,7 @@ def _metrics(runs: pa.Table) -> Iterable[set[str]]:
 
 
 def _write_if_any(path: Path, layout: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    pieces = gathered(tables)
-    if (first := next(pieces, None)) is not None:
-        write_tables(path, layout, chain([first], pieces))
+    chunks = coalesced(tables)
+    first = next(chunks, None)
+    if first is not None:
+        write_tables(path, layout, chain([first], chunks))

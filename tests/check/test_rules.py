@@ -332,7 +332,7 @@ BROKEN = {
         "gradient()",
     ),
     "problem of unseeded data": (having(Problem, __init__=unseeded), Rule.REPEATABLE, "value()"),
-    "problem that cannot be pickled": (having(Problem, __init__=unpicklable), Rule.TRAVELS, "generator"),
+    "problem that cannot be pickled": (having(Problem, __init__=unpicklable), Rule.PICKLES, "generator"),
     "problem without a minimum": (
         having(Problem, value=lambda self, x, rows: x.sum(), gradient=lambda self, x, rows: np.ones(3)),
         Rule.PROGRESS,
@@ -387,7 +387,7 @@ BROKEN = {
     "anchor left out": (sampler(fair, anchor=np.arange(2)), Rule.EXTRAS, "`anchor`"),
     "fails at the full size": (
         sampler(lambda state, size: state.rng.choice(state.f.size - 1, size, replace=False)),
-        Rule.ANSWERS,
+        Rule.NO_ERROR,
         "size = 200",
     ),
     "schedule that shrinks": (schedule(lambda state: 50 - state.k), Rule.RESULT, "k = 1, N_{k−1} = 50"),
@@ -415,7 +415,7 @@ BROKEN = {
     "rule that says True": (stopping_rule(lambda progress: progress.k > 3), Rule.RESULT, "False"),
     "rule that needs a gradient": (
         stopping_rule(lambda progress: "small" if math.floor(progress.grad_norm) < 0 else None),
-        Rule.ANSWERS,
+        Rule.NO_ERROR,
         "reports x alone",
     ),
     "rule that edits the costs": (
@@ -489,7 +489,7 @@ BROKEN = {
     "method falsely proximal": (having(Method, proximal=True), Rule.PROXIMAL, "to inf"),
     "traced quantity called loss": (
         having(Method, step=lambda self, x, rows, g: sgbench.Step(x, traced={"loss": 1})),
-        Rule.ANSWERS,
+        Rule.NO_ERROR,
         "built-in column",
     ),
     "weighted sample too small": (sampler(lambda state, size: weighted(state, 1)), Rule.SIZE, "size = 3"),

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import sgbench
-from sgbench._making.matrix import claim
+from sgbench._making.matrix import lock
 from tests.support import (
     SMALL,
     altered,
@@ -47,10 +47,10 @@ def test_a_command_on_another_node_keeps_its_folder_and_its_files_until_it_falls
         with pytest.raises(sgbench.InputError, match="another sgbench command is writing to 'out'"):
             quick(**MINE)
         quick(**MINE | {"output": "fresh"}, seeds=3)
-        assert len(list(tmp_path.glob("sgbench-parcels-*/*"))) == 1
+        assert len(list(tmp_path.glob("sgbench-problems-*/*"))) == 1
         process.send_signal(signal.SIGSTOP)
-        monkeypatch.setattr(claim, "_LEASE_SECONDS", 2.0)
-        monkeypatch.setattr(claim, "_BEAT_SECONDS", 0.1)
+        monkeypatch.setattr(lock, "_LEASE_SECONDS", 2.0)
+        monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.1)
         quick(**MINE, seeds=3)
         assert "a command elsewhere was writing to 'out'" in capsys.readouterr().err
         Path("go").touch()
@@ -70,8 +70,8 @@ def test_without_the_systems_locks_the_lease_alone_decides(quick, monkeypatch, c
 
     quick(methods="SG", max_iter=2, output="out")
     monkeypatch.setattr("fcntl.flock", no_locks)
-    monkeypatch.setattr(claim, "_BEAT_SECONDS", 0.05)
-    with claim.claim(Path("out")), pytest.raises(sgbench.InputError, match="another sgbench command"):
+    monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.05)
+    with lock.locked(Path("out")), pytest.raises(sgbench.InputError, match="another sgbench command"):
         quick(methods="SG", output="out")
     # What a command that was killed elsewhere leaves behind.
     Path("out/.lock").write_text("4242\nelsewhere\n")
@@ -83,15 +83,15 @@ def test_without_the_systems_locks_the_lease_alone_decides(quick, monkeypatch, c
 
 
 def test_the_files_of_a_dead_command_of_this_machine_are_cleared(quick, tmp_path, monkeypatch):
-    code = "from sgbench._making.jobs.parcel import parcel_folder"
-    options = altered(f"import os\n{code}\nwith parcel_folder(): os._exit(0)")
+    code = "from sgbench._making.jobs.problem_file import problem_folder"
+    options = altered(f"import os\n{code}\nwith problem_folder(): os._exit(0)")
     options["env"]["TMPDIR"] = str(tmp_path)
     with running(**options) as process:
         process.wait()
-    assert len(list(tmp_path.glob("sgbench-parcels-*"))) == 1
+    assert len(list(tmp_path.glob("sgbench-problems-*"))) == 1
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     quick(methods="SGFull")
-    assert not list(tmp_path.glob("sgbench-parcels-*"))
+    assert not list(tmp_path.glob("sgbench-problems-*"))
 
 
 def test_a_report_says_which_case_mixes_processors_before_it_compares_times(quick, tmp_path, monkeypatch):

@@ -1,1 +1,1 @@
-"""A plugin's code: imported, digested and brought to a worker."""
+"""The Python code of plugins: importing it, hashing it to notice edits, and pickling it for workers."""

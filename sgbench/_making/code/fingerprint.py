@@ -1,7 +1,10 @@
-"""Digests of Python objects that are the same in every process, and change when behaviour may.
+"""Hashes of Python objects that are the same in every process, and change when the object's behaviour may.
 
-Code that can be imported is known by its module's source. Code from a script or a notebook has no file of
-its own, so it is known by its bytecode and by all that it refers to.
+They decide whether a stored run was made with the same plugin code and arguments as a run that is asked for
+now. A class or function that can be imported is hashed by its module's source. Code from a script or a
+notebook has no file of its own, so it is hashed by its bytecode and by all that it refers to.
+
+Stored runs hold these hashes: a change to what is fed into them makes users compute their runs again.
 """
 
 from __future__ import annotations
@@ -17,8 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from sgbench._making.code.first_release import first_release, is_ours
-from sgbench._making.code.modules import Modules
+from sgbench._making.code.modules import Modules, first_release, is_ours
 
 # Bookkeeping of a class, which changes with its place in a file or with use.
 _BOOKKEEPING = (
@@ -29,7 +31,7 @@ _BOOKKEEPING = (
 
 
 class Fingerprints:
-    """An upgrade of sgbench changes none of them, unless `with_sgbench`."""
+    """Computes the hashes. Unless `with_sgbench` is set, an upgrade of sgbench changes none of them."""
 
     def __init__(self, modules: Modules | None = None, with_sgbench: bool = False) -> None:
         self._with_sgbench = with_sgbench
@@ -41,6 +43,7 @@ class Fingerprints:
         return digest.hexdigest()
 
     def _feed(self, thing: object, digest: hashlib._Hash, within: dict[int, int]) -> None:
+        """Add the object to the hash. `within` has the depth of each object around it, to stop at cycles."""
         digest.update(f"<{type(thing).__name__}>".encode())
         if thing is None or isinstance(thing, bool | int | float | complex | str):
             digest.update(repr(thing).encode(errors="backslashreplace"))
@@ -59,6 +62,7 @@ class Fingerprints:
             digest.update(b"</>")
 
     def _contents(self, thing: Any) -> Iterable[object]:
+        """The objects that stand for a compound one in the hash."""
         if isinstance(thing, list | tuple):
             return thing
         if isinstance(thing, dict):
@@ -94,6 +98,7 @@ class Fingerprints:
         return _as_pickled(thing)
 
     def _is_frozen(self, module: str) -> bool:
+        """Whether the module is sgbench's own, and is hashed as it was in release 0.1."""
         return is_ours(module) and not self._with_sgbench
 
     def _of_function(self, function: FunctionType) -> Iterator[object]:
@@ -126,7 +131,7 @@ def _can_be_imported(thing: Any) -> bool:
 
 
 def _as_pickled(thing: Any) -> Iterable[object]:
-    """What would travel to a worker. An object that cannot travel is refused later, with the cause."""
+    """What pickle would store of the object. One that cannot be pickled is refused later, with the cause."""
     if hasattr(thing, "tocsr") and hasattr(thing, "nnz"):
         # SciPy's matrices note on themselves what they have learnt in use.
         matrix = thing.tocsr()
@@ -136,8 +141,6 @@ def _as_pickled(thing: Any) -> Iterable[object]:
         reduced = reducer(thing) if reducer else thing.__reduce_ex__(4)
     except Exception:
         return ()
-    return (
-        [reduced]
-        if isinstance(reduced, str)
-        else [list(p) if isinstance(p, Iterator) else p for p in reduced]
-    )
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(item) if isinstance(item, Iterator) else item for item in reduced]

@@ -1,8 +1,13 @@
-"""The source of a plugin's modules: found, digested, and compared with a worker's."""
+"""Finds and hashes the source of a plugin's module, and of the helper modules that it imports.
+
+The hash tells whether a plugin was edited since a run was stored. The sources that were found are sent with
+each job, so that a worker runs the same code or refuses to run.
+"""
 
 import ast
 import hashlib
 import sys
+import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,34 +17,67 @@ from importlib.metadata import entry_points
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-from sgbench._making.code.constants import refuse_changed
-from sgbench._making.code.files import TextLoader
-from sgbench._making.code.first_release import PACKAGES, first_release, is_ours
-from sgbench._making.code.staleness import refuse_stale, refuse_stale_imports
+from sgbench._making.code.plugin_files import TextLoader
+from sgbench._making.code.staleness import refuse_changed_constants, refuse_if_edited, refuse_stale_imports
 from sgbench._vocabulary.errors import InputError
+
+PACKAGES = ("sgbench", "sgbench_plugins", "sgbench_problems")
+
+
+@dataclass(frozen=True)
+class FirstRelease:
+    """The hashes and imports that sgbench's own modules had in release 0.1, from first_release.toml.
+
+    Where a user's plugin imports one of these modules, that old hash enters the plugin's. So the plugin's
+    hash is the same after every upgrade of sgbench, and an upgrade is not mistaken for an edit.
+    """
+
+    digests: Mapping[str, str]
+    imports: Mapping[str, list[str]]
+    homes: Mapping[str, str]
+    """The module of each public class and function."""
+
+
+def is_ours(module: str) -> bool:
+    return module.partition(".")[0] in PACKAGES
+
+
+@cache
+def first_release() -> FirstRelease:
+    table = tomllib.loads(Path(__file__).with_name("first_release.toml").read_text(encoding="utf-8"))
+    return FirstRelease(
+        {name: module["digest"] for name, module in table["modules"].items()},
+        {name: module["imports"] for name, module in table["modules"].items()},
+        {name: module for module, names in table["homes"].items() for name in names},
+    )
 
 
 @dataclass(frozen=True)
 class Source:
+    """One module's file and its hash. `distribution` is the installed package that has it, if any."""
+
     path: str
     digest: str
     distribution: str | None
     text: bytes | None
-    """Only a module that is not installed travels with its text."""
+    """The file's content, for a module that is not installed. A worker has its own copy of any other."""
 
 
 class Modules:
-    """Follows a module's imports through the plugins' own code. Libraries are not followed."""
+    """Hashes modules, following their imports through plugins' code but not into libraries.
+
+    `sources` gathers every module that was read on the way, by name.
+    """
 
     def __init__(self) -> None:
         self.sources: dict[str, Source] = {}
         self._imports: dict[str, list[tuple[str, str]]] = {}
-        """Each import as the name that it takes, and the module to fall back on if that name is none."""
+        """By module. `from a import b` is ("a.b", "a"): the first if b is a module, or else the second."""
 
     def digest(self, name: str, with_sgbench: bool) -> str:
-        """Of the module and its helpers. For a library it is the name.
+        """The hash of a module and its helpers. For a library it is the name alone.
 
-        Unless `with_sgbench`, the built-ins among them count as they were in the first release.
+        Unless `with_sgbench`, sgbench's own modules among them count as they were in release 0.1.
         """
         first = first_release()
         reached: dict[str, str] = {}
@@ -55,21 +93,22 @@ class Modules:
             elif self._read(module):
                 reached[module] = self.sources[module].digest
                 for inner, outer in self._imports[module]:
-                    is_module = (
-                        inner in first.digests if is_ours(inner) and not with_sgbench else self._read(inner)
-                    )
+                    if is_ours(inner) and not with_sgbench:
+                        is_module = inner in first.digests
+                    else:
+                        is_module = self._read(inner)
                     waiting.append(inner if is_module else outer)
         return _joined(sorted(reached.values())) if reached else name
 
     def host_digest(self, *names: str) -> str:
-        """Of modules and whole packages of the host, which workers must then have unchanged too."""
+        """The hash of these modules and packages of sgbench itself. Workers must have them unchanged too."""
         root, digests = _folder_of("sgbench").parent, []
         prefixes = tuple(f"{name}." for name in names)
         for path in sorted((root / "sgbench").rglob("*.py")):
             name = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
             if f"{name}.".startswith(prefixes):
                 text = path.read_bytes()
-                refuse_stale(name, text)
+                refuse_if_edited(name, text)
                 digests.append(_digest(text))
                 self.sources[name] = Source(str(path), digests[-1], "sgbench", None)
         return _joined(digests)
@@ -94,28 +133,31 @@ class Modules:
         return any({"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
 
     def _read(self, name: str) -> bool:
+        """Note the module's source and its imports. False if it is a library's, or does not exist."""
         if name in self._imports:
             return name in self.sources
         self._imports[name] = []
         top = name.partition(".")[0]
         spec = None if self._is_library(top) else _find(name)
-        if spec is None or not (found := _content(spec)):
+        found = _content(spec) if spec else None
+        if spec is None or found is None:
             return False
         path, text = found
-        is_python, distribution = path.endswith(".py"), self._distributions.get(top)
-        self.sources[name] = Source(
-            path, _digest(text), distribution, None if distribution or not is_python else text
-        )
+        is_python = path.endswith(".py")
+        distribution = self._distributions.get(top)
+        is_sent = is_python and not distribution
+        self.sources[name] = Source(path, _digest(text), distribution, text if is_sent else None)
         if is_python:
-            refuse_stale(name, text)
+            refuse_if_edited(name, text)
             tree = _parsed(text)
-            # Only a script's own modules: plugin files and their neighbours were read a moment ago.
+            # Only a script's own modules: plugin files and those beside them were read a moment ago.
             if not distribution and not isinstance(spec.loader, TextLoader):
-                refuse_changed(name, tree)
+                refuse_changed_constants(name, tree)
                 refuse_stale_imports(name, tree, self._own_text)
             self._imports[name] = list(self._imported_by(tree, spec.parent, b"import_module" in text))
         if "." in name and not distribution:
-            self._imports[name].append((name.rpartition(".")[0],) * 2)
+            package = name.rpartition(".")[0]
+            self._imports[name].append((package, package))
         return True
 
     def _own_text(self, name: str) -> bytes | None:
@@ -132,27 +174,32 @@ class Modules:
                     module = resolve_name("." * node.level + (node.module or ""), package)
                     yield from ((f"{module}.{alias.name}", module) for alias in node.names)
             elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
-                yield from ((str(a.value),) * 2 for a in node.args[:1] if isinstance(a, ast.Constant))
+                match node.args:
+                    case [ast.Constant(value), *_]:
+                        yield str(value), str(value)
 
 
 @cache
 def release_digest() -> str:
-    """Of all of sgbench's source. Two checkouts may have one version number."""
+    """The hash of all of sgbench's source, since two checkouts may have one version number."""
     paths = (path for package in PACKAGES for path in sorted(_folder_of(package).rglob("*.py")))
     return _joined([_digest(path.read_bytes()) for path in paths])
 
 
 def verify(sources: Mapping[str, Source]) -> None:
-    """Refuse to go on where an installed plugin is not the one that the matrix was planned with."""
+    """In a worker: raise if an installed plugin is missing here, or differs from that of the command."""
     for name, source in sources.items():
-        if source.text is None:
-            spec = _find(name)
-            found = _content(spec) if spec else None
-            if found is None or _digest(found[1]) != source.digest:
-                state = (
-                    "is missing" if found is None else "differs from the one that the matrix was planned with"
-                )
-                raise InputError(f"the plugin {source.distribution or name} {state} (module {name})")
+        if source.text is not None:
+            continue
+        spec = _find(name)
+        found = _content(spec) if spec else None
+        plugin = f"the plugin {source.distribution or name}"
+        if found is None:
+            raise InputError(f"{plugin} is missing (module {name})")
+        if _digest(found[1]) != source.digest:
+            raise InputError(
+                f"{plugin} differs from the one that the matrix was planned with (module {name})"
+            )
 
 
 def _parsed(text: bytes) -> ast.Module:
@@ -170,7 +217,7 @@ def _statements(node: ast.AST, every_node: bool) -> Iterator[ast.AST]:
 
 
 def _find(name: str) -> ModuleSpec | None:
-    """Unlike importlib's, this imports no package on the way."""
+    """The module's spec. Unlike importlib's `find_spec`, this imports no package on the way."""
     loaded: ModuleSpec | None = getattr(sys.modules.get(name), "__spec__", None)
     if loaded:
         return loaded
@@ -191,6 +238,7 @@ def _folder_of(package: str) -> Path:
 
 
 def _content(spec: ModuleSpec) -> tuple[str, bytes] | None:
+    """The path and the content of the module's file."""
     if isinstance(spec.loader, TextLoader):
         return spec.loader.path, spec.loader.source
     if spec.origin is None and spec.submodule_search_locations:

@@ -1,4 +1,4 @@
-"""How parts and problems are packed for a worker."""
+"""Pickles methods and problems for a worker process: cloudpickle, with two cases that it cannot do."""
 
 import functools
 import io

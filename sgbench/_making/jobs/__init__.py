@@ -1,1 +1,1 @@
-"""Runs as jobs, and the processes that carry them out."""
+"""Runs packed as picklable jobs, and the worker processes that carry them out."""

@@ -1,6 +1,5 @@
-"""The machine that this process is on, and the versions that it has."""
+"""The machine that this process is on: its description for the results, and the limits that it sets."""
 
-import hashlib
 import os
 import platform
 import sys
@@ -27,7 +26,7 @@ def refuse_windows() -> None:
 
 
 def economise_on_memory() -> None:
-    """For the command's own process, before it imports NumPy. Programs that import sgbench are spared."""
+    """Keep the command's own process small. It must be called before NumPy is imported."""
     # Runs take place in workers. Under `ulimit -v`, OpenBLAS would try for ever to start its threads.
     os.environ.update(ONE_BLAS_THREAD)
     if sys.platform != "win32":
@@ -53,38 +52,12 @@ def machine() -> dict[str, object]:
 
 @cache
 def versions(plugins: frozenset[str]) -> dict[str, str]:
+    """The versions of Python, of the libraries that runs use, and of these installed plugins."""
+    names = list(_LIBRARIES)
+    if compiler_is_allowed():
+        names.append("numba")
     found = {"python": platform.python_version()}
-    for name in (*_LIBRARIES, *(["numba"] if compiler_is_allowed() else []), *sorted(plugins)):
+    for name in (*names, *sorted(plugins)):
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     return found
-
-
-def process_tag() -> str:
-    """Names this process among all that share a file system."""
-    return f"{_node()}-{os.getpid()}"
-
-
-def is_known_dead(tag: str) -> bool:
-    """Of a process elsewhere nothing is known. More may follow the tag, after a hyphen."""
-    node, pid, *_ = *tag.split("-"), ""
-    if node == _node() and pid.isdigit():
-        try:
-            os.kill(int(pid), 0)
-        except OSError as error:
-            return isinstance(error, ProcessLookupError)
-    return False
-
-
-def is_here(tag: str) -> bool:
-    return tag.startswith(f"{_node()}-")
-
-
-@cache
-def _node() -> str:
-    """The same for processes that see each other's ids. A name alone may be that of many containers."""
-    marks = [platform.node()]
-    with suppress(OSError):
-        marks.append(Path("/proc/sys/kernel/random/boot_id").read_text())
-        marks.append(str(Path("/proc/self/ns/pid").readlink()))
-    return hashlib.sha256(repr(marks).encode()).hexdigest()[:12]

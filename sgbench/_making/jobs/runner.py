@@ -1,4 +1,8 @@
-"""A worker process, seen from its parent."""
+"""Starts a worker process, sends it jobs through a pipe, and kills it if it hangs.
+
+While a job runs, the worker sends numbers: the seconds within which it will be heard from again. Last it
+sends the job's `Outcome`.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +16,8 @@ import sys
 import threading
 from contextlib import suppress
 
-from sgbench._making.code.files import NEIGHBOURS
-from sgbench._making.jobs.job import Job, made_here
+from sgbench._making.code.plugin_files import SIBLING_MODULES
+from sgbench._making.jobs.job import Job, with_machine
 from sgbench._making.jobs.machine import ONE_BLAS_THREAD, refuse_windows
 from sgbench._making.run.outcome import Outcome
 from sgbench._vocabulary import status
@@ -22,9 +26,9 @@ _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]);"
     "from sgbench._making.jobs.worker import serve; serve()"
 )
-# Its input ends when the parent does. Unlike a thread of the worker, it acts while compiled code holds the
-# interpreter, and it ends the processes that a plugin started too.
-_GUARDIAN = 'read line; kill -s KILL -- "-$0"'
+# A shell that kills the worker's process group once its own input ends, which is when the parent does. Unlike
+# a thread of the worker, it acts while compiled code holds the interpreter, and ends a plugin's children too.
+_REAPER = 'read line; kill -s KILL -- "-$0"'
 _ENVIRONMENT = {
     # With one thread a run, its numbers do not depend on how many run at once.
     **ONE_BLAS_THREAD,
@@ -52,7 +56,7 @@ class Runner:
         self._is_closed = False
 
     def run(self, job: Job) -> Outcome:
-        return made_here(self._run(job), job)
+        return with_machine(self._run(job), job)
 
     def _run(self, job: Job) -> Outcome:
         worker = self._started()
@@ -65,7 +69,10 @@ class Runner:
             watchdog.expect(job.task.settings.time_limit + _START_SECONDS)
             pickle.dump(job, process.stdin, protocol=5)
             process.stdin.flush()
-            while not isinstance(answer := pickle.load(process.stdout), Outcome):
+            while True:
+                answer = pickle.load(process.stdout)
+                if isinstance(answer, Outcome):
+                    return answer
                 watchdog.expect(answer + _GRACE_SECONDS)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
@@ -76,7 +83,6 @@ class Runner:
             return job.failed(_cause_of_death(process.returncode))
         finally:
             watchdog.expect(math.inf)
-        return answer
 
     def close(self) -> None:
         """End the process at once. Any thread may call this."""
@@ -97,8 +103,10 @@ class Runner:
 
 
 class _Worker:
+    """A worker process, with the shell that kills it if this process dies."""
+
     def __init__(self) -> None:
-        path = json.dumps([*map(str, sys.path), *map(str, NEIGHBOURS.folders)])
+        path = json.dumps([*map(str, sys.path), *map(str, SIBLING_MODULES.folders)])
         # In sessions of their own: Ctrl-C is for the parent, which then decides.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, path],
@@ -107,8 +115,8 @@ class _Worker:
             env=os.environ | _ENVIRONMENT,
             start_new_session=True,
         )
-        self._guardian = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARDIAN, str(self.process.pid)],
+        self._reaper = subprocess.Popen(
+            ["/bin/sh", "-c", _REAPER, str(self.process.pid)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -118,18 +126,20 @@ class _Worker:
     def end(self) -> None:
         _kill(self.process)
         self.process.wait()
-        assert self._guardian.stdin
+        assert self._reaper.stdin
         with suppress(OSError, ValueError):
             # A line, since a fork of this process may hold the pipe open.
-            self._guardian.stdin.write(b"\n")
-        for pipe in (self._guardian.stdin, self.process.stdin, self.process.stdout):
+            self._reaper.stdin.write(b"\n")
+        for pipe in (self._reaper.stdin, self.process.stdin, self.process.stdout):
             with suppress(OSError):
                 assert pipe
                 pipe.close()
-        self._guardian.wait()
+        self._reaper.wait()
 
 
 class _Watchdog:
+    """Kills a process unless `expect` is called again within the seconds that it was last given."""
+
     def __init__(self, process: subprocess.Popen[bytes]) -> None:
         self._process = process
         self._timer: threading.Timer | None = None

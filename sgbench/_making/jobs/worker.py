@@ -1,4 +1,8 @@
-"""The process behind a `Runner`: reads jobs from its standard input, and answers on its standard output."""
+"""The main loop of a worker process: pickled jobs come on standard input, and answers go to the output.
+
+While a job runs, it sends the seconds within which its parent will hear from it again. Last it sends the
+job's `Outcome`.
+"""
 
 import ctypes
 import gc
@@ -8,9 +12,9 @@ import signal
 import sys
 from io import BufferedReader, BufferedWriter
 
+from sgbench._making.jobs.importer import PluginImporter
 from sgbench._making.jobs.job import Job, carry_out
-from sgbench._making.jobs.parcel import Problems
-from sgbench._making.jobs.slate import Slate
+from sgbench._making.jobs.problem_file import ProblemLoader
 from sgbench._making.run.loop import OutOfTime
 from sgbench._making.run.outcome import Outcome
 from sgbench._vocabulary.errors import InputError
@@ -28,13 +32,13 @@ def serve() -> None:
         pickle.dump(message, answers, protocol=5)
         answers.flush()
 
-    def pulse(seconds: float) -> None:
+    def heartbeat(seconds: float) -> None:
         _set_alarm(min(seconds + _ALARM_GRACE_SECONDS, _LONGEST_ALARM_SECONDS))
         answer(seconds)
 
-    slate = Slate()
-    sys.meta_path.insert(0, slate)
-    data, sources, problems = None, None, Problems()
+    importer = PluginImporter()
+    sys.meta_path.insert(0, importer)
+    data, sources, problems = None, None, ProblemLoader()
     while jobs.peek(1):
         job: Job = pickle.load(jobs)
         if job.data != data:
@@ -43,14 +47,15 @@ def serve() -> None:
         try:
             if job.task.sources != sources:
                 job.verify()
-                slate.take(sources := job.task.sources)
-            outcome = carry_out(job, problems, pulse)
+                sources = job.task.sources
+                importer.use(sources)
+            outcome = carry_out(job, problems, heartbeat)
         except InputError as error:
             outcome = job.failed(str(error))
         _set_alarm(0)
         sys.stdout.flush()
         answer(outcome)
-        slate.wipe()
+        importer.reset_if_changed()
 
 
 def _take_pipes() -> tuple[BufferedReader, BufferedWriter]:
@@ -64,16 +69,16 @@ def _take_pipes() -> tuple[BufferedReader, BufferedWriter]:
 def _set_alarm(seconds: float) -> None:
     """Break into a run that hangs in Python, which saves its trace. The runner kills any other."""
 
-    def break_in(*_: object) -> None:
+    def interrupt(*_: object) -> None:
         raise OutOfTime("interrupted at the time limit: an iteration hung, or took too long")
 
     if hasattr(signal, "setitimer"):
         if seconds:
-            signal.signal(signal.SIGALRM, break_in)
+            signal.signal(signal.SIGALRM, interrupt)
         signal.setitimer(signal.ITIMER_REAL, seconds)
 
 
 def _die_with_parent() -> None:
-    """The runner's guardian does this anywhere, but waits for all forks of the parent to end too."""
+    """On Linux, have the kernel kill this process with its parent, even while forks of the parent live."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -1,13 +1,12 @@
-"""Hands jobs to the executor, and checks what comes back."""
+"""Hands jobs to an executor (a plugin that runs them in workers), and checks the outcomes that it returns."""
 
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
-from sgbench._making.code.state import state_of
-from sgbench._making.jobs.job import Job, carry_out, made_here
-from sgbench._making.jobs.parcel import Problems
-from sgbench._making.jobs.slate import plugin_modules
+from sgbench._making.jobs.importer import plugin_modules, state_checksum
+from sgbench._making.jobs.job import Job, carry_out, with_machine
+from sgbench._making.jobs.problem_file import ProblemLoader
 from sgbench._making.parts.configured import Configured
 from sgbench._making.run.outcome import Outcome
 from sgbench._vocabulary.errors import InputError, PluginFault, describe, warn
@@ -17,28 +16,31 @@ Start = Callable[[Sequence[Job]], Outcomes]
 
 
 def in_this_process(jobs: Sequence[Job]) -> Outcomes:
-    """For `--debug`: an error in a plugin reaches the caller, with its traceback."""
+    """Carry out the jobs here, as `--debug` does: an error in a plugin reaches the caller."""
     from threadpoolctl import threadpool_limits
 
     names = plugin_modules(jobs[0].task.sources) if jobs else {}
-    states = {name: state_of(sys.modules[name]) for name in names if name in sys.modules}
-    with closing(Problems()) as problems:
+    states = {name: state_checksum(sys.modules[name]) for name in names if name in sys.modules}
+    with closing(ProblemLoader()) as problems:
         for job in jobs:
             with threadpool_limits(1):
                 outcome = carry_out(job, problems, debug=True)
-            for name in [name for name in states if state_of(sys.modules[name]) != states[name]]:
+            for name in [name for name in states if state_checksum(sys.modules[name]) != states[name]]:
                 # Importing it again, as a worker does, would take it away from under the caller.
                 del states[name]
                 warn(
                     f"a run changed what {names[name].path} keeps on its module or classes. Under --debug "
                     "later runs see that, so their numbers may not be those that workers give"
                 )
-            yield made_here(outcome, job)
+            yield with_machine(outcome, job)
 
 
 @contextmanager
 def workers_of(executor: Configured, workers: int) -> Iterator[Start]:
-    """Gives a function that starts some jobs at once, so that it can refuse before anything is written."""
+    """Keep the executor's workers, and give a function from jobs to their outcomes.
+
+    That function hands the jobs over at once, so that an executor can refuse before anything is written.
+    """
 
     def start(jobs: Sequence[Job]) -> Outcomes:
         with _blaming(executor):
@@ -62,11 +64,13 @@ def _checked(executor: Configured, outcomes: Iterator[object], waiting: set[str]
             if waiting:
                 raise PluginFault(f"it ended with {len(waiting)} jobs undone")
     finally:
-        getattr(outcomes, "close", lambda: None)()
+        if hasattr(outcomes, "close"):
+            outcomes.close()
 
 
 @contextmanager
 def _blaming(executor: Configured) -> Iterator[None]:
+    """Put the executor's name on any error within."""
     try:
         yield
     except Exception as error:

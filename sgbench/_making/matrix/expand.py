@@ -1,4 +1,8 @@
-"""From a spec's blocks to configured parts, each built once to see that its values are in range."""
+"""Expands the blocks of a spec into products of problems × methods × seeds.
+
+A block is what the user wrote, as text with lists of values. The runs are counted first, so that a grid which
+is far too large is refused at once. Then each part is built once, to see that its values are in range.
+"""
 
 import itertools
 import math
@@ -6,14 +10,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sgbench._making.matrix import size
 from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Configured
+from sgbench._making.parts.configured import Choice, Configured, choices_in
 from sgbench._making.parts.hooks import Defaults
 from sgbench._making.parts.kinds import Kind
 from sgbench._making.parts.problems import has_own_start, is_source
 from sgbench._making.parts.registry import Registry
-from sgbench._making.parts.resolve import refuse_too_many, resolve
+from sgbench._making.parts.resolve import Axis, refuse_too_many, resolve
 from sgbench._making.run.contracts import cost_limits, goal_of
 from sgbench._making.run.cutoff import Cutoff
 from sgbench._vocabulary.errors import InputError, refusing
@@ -29,17 +32,20 @@ class Product:
     methods: tuple[Configured, ...]
     rules: tuple[Configured, ...]
     deterministic: frozenset[str]
+    """The labels of the methods that draw nothing at random."""
     seeds: range
     settings: Settings
     base: Path
     cost_limits: dict[str, float]
+    """The budgets of the stopping rules, by cost."""
     metrics: tuple[Configured, ...]
     goal: Goal
     trials: int
+    """How many settings a tuning search may try."""
     added: tuple[str, ...]
     """The labels of the methods that came by --add."""
     cutoff: Cutoff | None = None
-    """Where the methods are the trials of a search."""
+    """If the methods are the trials of a tuning search: where they may stop early."""
     is_timed: bool = False
     """Whether the runs will be ranked by their seconds, which differ even for a deterministic method."""
 
@@ -49,17 +55,20 @@ class Product:
 
     @property
     def limits_with_cutoff(self) -> dict[str, float]:
-        caps = self.cutoff.cost_limits if self.cutoff else {}
-        return self.cost_limits | {
-            cost: min(cap, self.cost_limits.get(cost, cap)) for cost, cap in caps.items()
-        }
+        """For each cost, the lower of the rules' budget and the search's cap."""
+        limits = dict(self.cost_limits)
+        if self.cutoff:
+            for cost, cap in self.cutoff.cost_limits.items():
+                limits[cost] = min(cap, limits.get(cost, cap))
+        return limits
 
     @property
     def stop(self) -> str:
+        """The label of the stopping rules."""
         return " or ".join(rule.label for rule in self.rules)
 
     def deterministic_on(self, problem: Configured) -> frozenset[str]:
-        """No method is, where each seed has a start of its own, or where the clock ends the run."""
+        """The methods that no seed affects: none if the start is random, or if the clock ends the run."""
         return frozenset() if has_own_start(problem) or "seconds" in self.cost_limits else self.deterministic
 
     def runs_once(self, problem: Configured, method: Configured) -> bool:
@@ -72,6 +81,7 @@ class Product:
 
 
 def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
+    """One product for each block and each combination of its stopping rules' values."""
     blocks = [_with_defaults(block, registry.defaults) for block in blocks]
     refuse_too_many(sum(_count(block, registry) for block in blocks))
     products: list[Product] = []
@@ -86,20 +96,19 @@ def expand(blocks: Sequence[Block], registry: Registry) -> list[Product]:
         metrics = _distinct(_resolve(registry, kinds.METRIC, item, seeds) for item in block.metrics)
         deterministic = deterministic_among(methods)
         for rules in itertools.product(*stops):
-            limits = cost_limits(rule.guarded() for rule in rules)
             product = Product(
-                problems,
-                methods,
-                rules,
-                deterministic,
-                seeds,
-                block.settings,
-                block.problems[0].base,
-                limits,
-                metrics,
-                goal_of(rule.guarded() for rule in rules),
-                block.trials,
-                added,
+                problems=problems,
+                methods=methods,
+                rules=rules,
+                deterministic=deterministic,
+                seeds=seeds,
+                settings=block.settings,
+                base=block.problems[0].base,
+                cost_limits=cost_limits(rule.guarded() for rule in rules),
+                metrics=metrics,
+                goal=goal_of(rule.guarded() for rule in rules),
+                trials=block.trials,
+                added=added,
             )
             runs += sum(len(product.seeds_of(problem, method)) for problem in problems for method in methods)
             refuse_too_many(runs)
@@ -116,6 +125,7 @@ def deterministic_among(methods: Iterable[Configured]) -> frozenset[str]:
 
 
 def takes_the_data(method: Configured) -> bool:
+    """Whether the method is a library's solver, which gets the whole problem through `fit`."""
     return method.candidates()[0].guarded().fit is not None
 
 
@@ -132,18 +142,20 @@ def _with_defaults(block: Block, defaults: Defaults) -> Block:
 
 
 def _count(block: Block, registry: Registry) -> int:
-    def outlines(kind: Kind, item: Item) -> list[Configured]:
-        with refusing(_place_of(item)):
-            return resolve(registry, kind, item.given, item.base, in_outline=True)
+    """The number of runs that the block asks for, without expanding its lists."""
 
-    problems = [problem for item in block.problems for problem in outlines(kinds.PROBLEM, item)]
+    def unexpanded(kind: Kind, item: Item) -> list[Configured]:
+        with refusing(_place_of(item)):
+            return resolve(registry, kind, item.given, item.base, unexpanded=True)
+
+    problems = [problem for item in block.problems for problem in unexpanded(kinds.PROBLEM, item)]
     methods = []
     for item in block.methods:
-        found = outlines(kinds.METHOD, item)
+        found = unexpanded(kinds.METHOD, item)
         with refusing(_place_of(item)):
-            methods += [(method, size.runs_once(method)) for method in found]
-    rules = math.prod(sum(map(size.points, outlines(kinds.STOPPING_RULE, item))) for item in block.stop)
-    return rules * size.runs(problems, methods, block.seeds, block.trials)
+            methods += [(method, _seems_deterministic(method)) for method in found]
+    rules = math.prod(sum(map(_grid_size, unexpanded(kinds.STOPPING_RULE, item))) for item in block.stop)
+    return rules * _count_runs(problems, methods, block.seeds, block.trials)
 
 
 def _place_of(item: Item) -> str:
@@ -166,9 +178,51 @@ def _resolve(registry: Registry, kind: Kind, item: Item, seeds: range) -> list[C
 
 
 def _distinct(groups: Iterable[list[Configured]]) -> tuple[Configured, ...]:
-    """Two parts that only share a label both stay, for the plan to refuse."""
-    return tuple(
-        {
-            (part.label, *(id(p.entry.factory) for p in part.walk())): part for g in groups for part in g
-        }.values()
-    )
+    """Without repeats. Two different parts that share a label both stay, and are refused later."""
+    distinct = {}
+    for part in itertools.chain.from_iterable(groups):
+        factories = tuple(id(inner.entry.factory) for inner in part.walk())
+        distinct[part.label, factories] = part
+    return tuple(distinct.values())
+
+
+def _grid_size(value: object, with_choices: bool = False) -> int:
+    """How many parts an unexpanded one stands for. `with_choices` counts each option of `best(…)` too."""
+    if isinstance(value, Configured):
+        return math.prod(_grid_size(inner, with_choices) for inner in value.values.values())
+    if isinstance(value, Axis) or (with_choices and isinstance(value, Choice)):
+        return sum(_grid_size(option, with_choices) for option in value.options)
+    return 1
+
+
+def _seems_deterministic(method: Configured) -> bool:
+    """Judged by the two ends of its axes, since building every point is what counting must avoid."""
+    return any(getattr(_corner(method, end).guarded(), "deterministic", False) for end in (0, -1))
+
+
+def _count_runs(
+    problems: Sequence[Configured], methods: Sequence[tuple[Configured, bool]], seeds: int, trials: int
+) -> int:
+    """The number of runs under one set of stopping rules. A method comes with whether it runs once."""
+    total = 0
+    for problem in problems:
+        is_one_instance = not (_corner(problem, 0).has_instances or has_own_start(problem))
+        for method, is_deterministic in methods:
+            repeats = 1 if is_deterministic and is_one_instance else seeds
+            # Only a few trials get a second seed.
+            candidates = _grid_size(method, with_choices=True)
+            searched = candidates if candidates > _grid_size(method) else 0
+            if any(choice.range for choice in choices_in(method)):
+                searched = _grid_size(method) * trials
+            total += _grid_size(problem) * (_grid_size(method) * repeats + searched)
+    return total
+
+
+def _corner(part: Configured, end: int) -> Configured:
+    """The part with the first or the last value of each axis and choice."""
+    values = {}
+    for key, value in part.values.items():
+        while isinstance(value, Axis | Choice):
+            value = value.options[end]
+        values[key] = _corner(value, end) if isinstance(value, Configured) else value
+    return replace(part, values=values)

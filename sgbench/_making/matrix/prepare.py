@@ -1,4 +1,8 @@
-"""Loads each problem once for a whole command, refuses bad pairings, and packs the jobs."""
+"""Turns planned runs into jobs for workers.
+
+Each problem is loaded once for a whole command. A method that cannot work on it is refused then, before any
+run.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -11,13 +15,12 @@ import numpy as np
 
 from sgbench._making.code.pickling import dumps
 from sgbench._making.jobs.job import Job, Task
-from sgbench._making.jobs.parcel import Family, pack
+from sgbench._making.jobs.problem_file import InstanceBuilder, pack
 from sgbench._making.matrix.expand import Product
 from sgbench._making.matrix.identity import Identities
 from sgbench._making.matrix.plan import Instance, PlannedRun
 from sgbench._making.matrix.reference import Reference
-from sgbench._making.matrix.space import choices_in
-from sgbench._making.parts.configured import Configured, Made
+from sgbench._making.parts.configured import BuiltParts, Configured, choices_in
 from sgbench._making.parts.problems import (
     load_instance,
     load_problem,
@@ -37,7 +40,7 @@ Pairings = Collection[tuple[Configured, Product]]
 
 @dataclass(frozen=True)
 class Loaded:
-    """What one instance showed. The other instances of a family are loaded by their jobs."""
+    """What loading one instance of a problem showed. Any other instances are loaded by their jobs."""
 
     row: ProblemRow
     facts: Facts
@@ -46,35 +49,36 @@ class Loaded:
 
 
 class Workload:
-    """Problems are packed into `folder` for the workers. Without one they are only checked."""
+    """Loads problems and makes jobs. It writes problems into `folder`, or without one only checks them."""
 
     def __init__(self, identities: Identities, folder: Path | None) -> None:
-        self._identities, self._folder = identities, folder
+        self._identities = identities
+        self._folder = folder
         self._pickled = cache(_pickled)
         self.loaded: dict[str, Loaded] = {}
-        """By the id of the family."""
+        """By the id that all instances of a problem share."""
 
     def load(self, instance: Instance, pairings: Pairings) -> None:
-        subject, seed = instance.subject, instance.seed
-        configured = subject.problem
+        family, seed = instance.family, instance.seed
+        configured = family.problem
         with refusing(f"problem '{configured.label}'", configured.label):
-            parts: Made = []
+            parts: BuiltParts = []
             if seed is not None:
                 configured = with_shared_work(configured, seed)
             problem = load_problem(configured.at(seed or 0), parts)
-            self._identities.confirm_unchanged([subject.problem])
+            self._identities.confirm_unchanged([family.problem])
             _check_pairings(instance, problem, parts, pairings)
             if self._folder:
-                thing = problem if seed is None else Family(partial(load_instance, configured))
-                _pack(thing, self._folder / subject.family_id)
+                thing = problem if seed is None else InstanceBuilder(partial(load_instance, configured))
+                _pack(thing, self._file_of(instance))
             with faulting(f"{configured.entry} cannot describe itself"):
                 facts = Facts.of(problem)
-                smoothness = _mean_smoothness(subject.label, problem, [method for method, _ in pairings])
-        for warning in warnings_of(subject.problem, facts.remarks):
+                smoothness = _mean_smoothness(family.label, problem, [method for method, _ in pairings])
+        for warning in warnings_of(family.problem, facts.remarks):
             warn(warning)
-        row = ProblemRow.of(subject.label, instance.problem_id, seed, facts)
+        row = ProblemRow.of(family.label, instance.problem_id, seed, facts)
         has_test_set = getattr(problem, "_guarded_test", None) is not None
-        self.loaded[subject.family_id] = Loaded(row, facts, smoothness, has_test_set)
+        self.loaded[family.family_id] = Loaded(row, facts, smoothness, has_test_set)
 
     def jobs(
         self,
@@ -82,58 +86,76 @@ class Workload:
         references: Mapping[str, Reference],
         stored: Callable[[str], ProblemRow | None],
     ) -> list[Job]:
-        """The job that finds an instance's f* has its problem_id for a run_id."""
-        assert self._folder, "a dry run has no jobs"
+        """The jobs of these runs, and of the reference runs that find f*. `stored` gives a problem's row."""
         places = {family_id: at for at, family_id in enumerate(self.loaded)}
         # The jobs of one instance come together, so that a worker builds it once.
         wanted = sorted(
             chain[Reference | PlannedRun](references.values(), runs),
-            key=lambda one: (places[one.instance.subject.family_id], one.instance.seed or 0, _turn(one)),
+            key=lambda one: (places[one.instance.family.family_id], one.instance.seed or 0, _order(one)),
         )
-        jobs, sources = [], self._identities.modules.sources
+        jobs = []
         for one in wanted:
-            instance = one.instance
-            path = self._folder / instance.subject.family_id
-            states_optimum = self.loaded[instance.subject.family_id].facts.optimum is not None
+            states_optimum = self.loaded[one.instance.family.family_id].facts.optimum is not None
             if isinstance(one, PlannedRun):
-                product = one.cell.product
-                builders = self._pickled(one.cell.method, *product.rules)
-                metrics = {metric.label: self._pickled(metric) for metric in product.metrics}
-                optimum = None if states_optimum else _optimum(one, stored(instance.problem_id))
-                task = Task(
-                    one.seed, product.settings, builders, sources, False, metrics, optimum, product.cutoff
-                )
-                jobs.append(Job(one.run_id, path, task))
+                optimum = None if states_optimum else _optimum(one, stored(one.instance.problem_id))
+                jobs.append(self._job(one, optimum))
             elif not states_optimum:
-                builders = self._pickled(one.method, one.rule)
-                task = Task(instance.seed or 0, one.settings, builders, sources, is_reference=True)
-                jobs.append(Job(instance.problem_id, path, task))
+                jobs.append(self._reference_job(one))
         return jobs
 
+    def _job(self, run: PlannedRun, optimum: float | None) -> Job:
+        product = run.cell.product
+        task = Task(
+            seed=run.seed,
+            settings=product.settings,
+            builders=self._pickled(run.cell.method, *product.rules),
+            sources=self._identities.modules.sources,
+            metrics={metric.label: self._pickled(metric) for metric in product.metrics},
+            optimum=optimum,
+            cutoff=product.cutoff,
+        )
+        return Job(run.run_id, self._file_of(run.instance), task)
 
-def _turn(one: Reference | PlannedRun) -> tuple[int, bytes]:
-    """Seed by seed, each in another order of methods: a machine's slow spell then favours none."""
+    def _reference_job(self, reference: Reference) -> Job:
+        """It has the instance's problem_id for a run_id."""
+        instance = reference.instance
+        task = Task(
+            seed=instance.seed or 0,
+            settings=reference.settings,
+            builders=self._pickled(reference.method, reference.rule),
+            sources=self._identities.modules.sources,
+            is_reference=True,
+        )
+        return Job(instance.problem_id, self._file_of(instance), task)
+
+    def _file_of(self, instance: Instance) -> Path:
+        assert self._folder, "a dry run has no jobs"
+        return self._folder / instance.family.family_id
+
+
+def _order(one: Reference | PlannedRun) -> tuple[int, bytes]:
+    """Seed by seed, each with the methods shuffled, so that a slow period of the machine favours none."""
     if isinstance(one, Reference):
         return -1, b""
     return one.seed, sha256(f"{one.seed} {one.cell.key}".encode()).digest()
 
 
-def _check_pairings(instance: Instance, problem: Problem, parts: Made, pairings: Pairings) -> None:
+def _check_pairings(instance: Instance, problem: Problem, parts: BuiltParts, pairings: Pairings) -> None:
     methods = dict.fromkeys(method for method, _ in pairings)
     others = dict.fromkeys(part for _, product in pairings for part in (*product.rules, *product.metrics))
     for part in chain((candidate for method in methods for candidate in method.candidates()), others):
         part.guarded(parts)
     validate(parts, problem)
-    configured = instance.subject.problem
+    configured = instance.family.problem
     once = [method.label for method, product in pairings if product.runs_once(configured, method)]
     if once and callable(getattr(problem, "start", None)):
         warn(
-            f"{configured.label} has a start(rng) that its factory does not show, so {listed(once)} "
-            "will run from one start alone. Set has_start = True on the factory"
+            f"{configured.label} has a start(rng), but its factory does not say so. {listed(once)} will "
+            "therefore run from one start, not from one for each seed. Set has_start = True on the factory"
         )
 
 
-def _pack(thing: Problem | Family, path: Path) -> None:
+def _pack(thing: Problem | InstanceBuilder, path: Path) -> None:
     try:
         with path.open("wb") as file:
             pack(thing, file)
@@ -144,7 +166,7 @@ def _pack(thing: Problem | Family, path: Path) -> None:
 
 
 def _mean_smoothness(label: str, problem: Problem, methods: Iterable[Configured]) -> float:
-    """The L of a range such as between(0.1/L,10/L), to two digits."""
+    """The L in a tuning range such as between(0.1/L,10/L): the rows' mean smoothness, to two digits."""
     ranges = (choice.range for method in methods for choice in choices_in(method))
     if not any(span and span.is_per_smoothness for span in ranges):
         return 1.0
@@ -159,12 +181,13 @@ def _mean_smoothness(label: str, problem: Problem, methods: Iterable[Configured]
 
 def _optimum(run: PlannedRun, row: ProblemRow | None) -> float | None:
     """f* as it stands before the run. A rule that stops at an error cannot do without."""
-    product, label = run.cell.product, run.instance.subject.label
+    product, label = run.cell.product, run.instance.family.label
     is_known = row is not None and row.trust is not Trust.UNKNOWN
     tol = product.goal.error
     if tol is not None and not is_known:
-        has_searched = row is not None and row.f_star_status
-        cause = f"its search ended as {row.f_star_status}" if row and has_searched else "of --no-reference"
+        cause = (
+            f"its search ended as {row.f_star_status}" if row and row.f_star_status else "of --no-reference"
+        )
         raise InputError(
             f"'{product.stop}' needs f*, which is not known for {label} because {cause}: "
             "stop by `gradient` or `budget` instead"

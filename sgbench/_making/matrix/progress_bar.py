@@ -1,4 +1,4 @@
-"""How many runs are done, for a terminal or a notebook."""
+"""A progress bar of the runs that are done, for a terminal or a notebook."""
 
 import math
 import time

@@ -1,4 +1,8 @@
-"""Carries out a command's runs in one or more rounds, with the same workers and the same writer."""
+"""Sends runs to the workers, and writes their outcomes into the results folder.
+
+A command that tunes does so in several rounds, each planned from the results of the last. All rounds share
+the workers and the writer.
+"""
 
 import json
 import sys
@@ -22,7 +26,10 @@ from sgbench._store.writer import Writer
 
 
 class Rounds:
-    """Nothing is written before the first round has started, so a refusal leaves the folder as it was."""
+    """Carries out one round at a time.
+
+    Nothing is written before the first round has started, so a refusal leaves the folder as it was.
+    """
 
     def __init__(
         self,
@@ -33,12 +40,16 @@ class Rounds:
         identities: Identities,
         snapshot: Snapshot,
         manifest: Manifest,
-        confirm_claim: Callable[[], object],
+        confirm_lock: Callable[[], object],
     ) -> None:
-        self._stack, self._start = stack, start
+        self._stack = stack
+        self._start = start
         self._conditions = {"workers": workers, "command": datetime.now(UTC).isoformat()}
-        self._workload, self._identities = workload, identities
-        self._snapshot, self._manifest, self._confirm_claim = snapshot, manifest, confirm_claim
+        self._workload = workload
+        self._identities = identities
+        self._snapshot = snapshot
+        self._manifest = manifest
+        self._confirm_lock = confirm_lock
         self._problems = {row.problem_id: row for row in snapshot.problems}
         self._notes: set[str] = set()
         self._done = self._total = 0
@@ -57,7 +68,7 @@ class Rounds:
 
     @cached_property
     def _writer(self) -> Writer:
-        writer = self._stack.enter_context(Writer(self._snapshot, self._manifest, self._confirm_claim))
+        writer = self._stack.enter_context(Writer(self._snapshot, self._manifest, self._confirm_lock))
         for loaded in self._workload.loaded.values():
             if loaded.row.problem_id not in self._problems or loaded.row.f_star_status:
                 self._problems[loaded.row.problem_id] = loaded.row
@@ -78,26 +89,25 @@ class Rounds:
             one = wanted[outcome.run_id]
             instance = one.instance
             # A problem with one instance was read once, before any run. Anything else is read by its job.
-            read_by_job = [instance.subject.problem] if instance.seed is not None else []
+            read_by_job = [instance.family.problem] if instance.seed is not None else []
             if isinstance(one, PlannedRun):
                 read_by_job += [one.cell.method, *one.cell.product.rules, *one.cell.product.metrics]
             self._identities.confirm_unchanged(read_by_job)
             row = self._problems.get(instance.problem_id)
             if outcome.facts and (row is None or isinstance(one, Reference)):
-                row = ProblemRow.of(instance.subject.label, instance.problem_id, instance.seed, outcome.facts)
+                row = ProblemRow.of(instance.family.label, instance.problem_id, instance.seed, outcome.facts)
                 self._put(row)
             if isinstance(one, PlannedRun):
                 keys = {"seed": one.seed, "problem_id": instance.problem_id}
-                self._writer.add(
-                    {**one.cell.columns, **keys, **vars(self._with_conditions(outcome))}, outcome.trace
-                )
+                columns = one.cell.columns | keys | vars(self._with_conditions(outcome))
+                self._writer.add(columns, outcome.trace)
                 self._done += 1
                 self._show_progress(self._done, self._total)
             elif row:
                 self._put(one.completed(row, outcome))
 
     def _with_conditions(self, outcome: Outcome) -> Outcome:
-        """A worker knows its machine, but not what else this command runs there."""
+        """The outcome, with the number of workers and the command's start added to its machine."""
         if outcome.machine is None:
             return outcome
         return replace(outcome, machine=json.dumps(json.loads(outcome.machine) | self._conditions))

@@ -1,4 +1,8 @@
-"""One command's way from a spec to stored runs."""
+"""One `sgbench matrix` command, from its spec to its stored runs.
+
+A session expands the spec into products of problems × methods × seeds, locks the results folder, and compares
+what is asked for with what is stored. It then has a `Scheduler` carry out the rest.
+"""
 
 from __future__ import annotations
 
@@ -10,20 +14,19 @@ from functools import partial
 from pathlib import Path
 
 from sgbench._making.jobs.machine import refuse_windows
-from sgbench._making.jobs.parcel import parcel_folder
+from sgbench._making.jobs.problem_file import problem_folder
 from sgbench._making.matrix import execute
-from sgbench._making.matrix.claim import claim
 from sgbench._making.matrix.expand import expand, takes_the_data
 from sgbench._making.matrix.history import History
 from sgbench._making.matrix.identity import Identities
+from sgbench._making.matrix.lock import locked
 from sgbench._making.matrix.plan import Plan, make_plan
 from sgbench._making.matrix.prepare import Workload
-from sgbench._making.matrix.provenance import Provenance
-from sgbench._making.matrix.record import manifest_of
+from sgbench._making.matrix.provenance import Provenance, manifest_of
 from sgbench._making.matrix.reference import references_needed
 from sgbench._making.matrix.rounds import Rounds
-from sgbench._making.matrix.schedule import Schedule
-from sgbench._making.matrix.tuning import Judge
+from sgbench._making.matrix.scheduler import Scheduler
+from sgbench._making.matrix.tuning import Scorer
 from sgbench._making.parts import kinds
 from sgbench._making.parts.configured import Configured
 from sgbench._making.parts.registry import Registry
@@ -48,12 +51,15 @@ class Options:
 
 
 class Session:
+    """A spec that has been checked and expanded. `plan` is the dry run, and `run` the real one."""
+
     def __init__(self, spec: Spec, registry: Registry, options: Options) -> None:
         self.registry = registry
         self._options = options
-        self.folder = (
-            Path("results", spec.name) if options.output is None else Path(options.output).expanduser()
-        )
+        if options.output is None:
+            self.folder = Path("results", spec.name)
+        else:
+            self.folder = Path(options.output).expanduser()
         self._workers = _workers(options.workers)
         self._executor = _executor(registry, options.executor)
         products = expand(spec.blocks, registry)
@@ -77,7 +83,11 @@ class Session:
         reference: bool | None,
         options: Options,
     ) -> Session:
-        """Each of `keys` that is not None replaces that key in every block of the spec."""
+        """A session of a spec's file or a preset's name, or of the defaults.
+
+        Each of `keys` that is not None replaces that key in every block of the spec. `place_of` names a key
+        in a message, as by its flag.
+        """
         refuse_windows()
         registry = Registry.load(plugins)
         spec = Spec() if spec_name is None else read_spec(spec_name, registry)
@@ -85,45 +95,49 @@ class Session:
         spec = replace(spec, blocks=blocks, reference=spec.reference if reference is None else reference)
         return cls(spec, registry, options)
 
-    def plan(self, judge: Judge) -> Plan:
-        """Refuses what `run` would refuse before its first run, and writes nothing."""
+    def plan(self, scorer: Scorer) -> Plan:
+        """What `run` would do. It refuses the same bad input, and writes nothing."""
         with ExitStack() as stack:
-            return self._proceed(judge, stack, None)
+            return self._proceed(scorer, stack, None)
 
-    def run(self, judge: Judge) -> Plan:
+    def run(self, scorer: Scorer) -> Plan:
+        """Compute and store the runs that the folder lacks. `scorer` scores tuning trials."""
         try:
-            with claim(self.folder) as confirm_claim, ExitStack() as stack:
-                return self._proceed(judge, stack, confirm_claim)
+            with locked(self.folder) as confirm_lock, ExitStack() as stack:
+                return self._proceed(scorer, stack, confirm_lock)
         except KeyboardInterrupt:
             if not (self.folder / "runs.parquet").exists():
                 raise
             raise KeyboardInterrupt(
-                f"interrupted: the finished runs are in {self.folder}, and the same command does the rest"
+                f"interrupted: the finished runs are in {self.folder}. Run the same command again to finish"
             ) from None
 
-    def _proceed(self, judge: Judge, stack: ExitStack, confirm_claim: Callable[[], object] | None) -> Plan:
+    def _proceed(self, scorer: Scorer, stack: ExitStack, confirm_lock: Callable[[], object] | None) -> Plan:
+        """`confirm_lock` raises if the folder's lock is lost. Without it, this is a dry run."""
         spec, options, identities = self.spec, self._options, self._identities
         snapshot = read_if_results(self.folder)
         history = History(snapshot, identities, options.keep)
-        schedule = Schedule(self.products, partial(make_plan, identities, history, options.force))
-        # The file may yet be found, so a matrix about other things does not give it up.
-        if history.lost and not any(map(schedule.notices.is_asked, history.lost)):
+        scheduler = Scheduler(self.products, partial(make_plan, identities, history, options.force))
+        # A lost trace file may yet be restored, so only a command that asks for its runs replaces them.
+        if history.lost and not any(map(scheduler.notices.is_asked, history.lost)):
             raise snapshot.lost_traces()
-        self._provenance.check(schedule.opening, snapshot, options.keep)
+        self._provenance.check(scheduler.untuned, snapshot, options.keep)
 
         references = {}
         if spec.reference:
             stored = {} if options.force else {row.problem_id: row for row in snapshot.problems}
-            references = references_needed(schedule.opening, self.products, stored, self.registry, identities)
-        workload = Workload(identities, stack.enter_context(parcel_folder()) if confirm_claim else None)
-        schedule.load(workload, references)
+            references = references_needed(
+                scheduler.untuned, self.products, stored, self.registry, identities
+            )
+        workload = Workload(identities, stack.enter_context(problem_folder()) if confirm_lock else None)
+        scheduler.load(workload, references)
 
         rounds = None
-        if confirm_claim:
+        if confirm_lock:
             manifest = manifest_of(
                 spec,
                 self.products,
-                schedule.opening,
+                scheduler.untuned,
                 self.registry,
                 identities,
                 self.folder,
@@ -133,9 +147,9 @@ class Session:
             if not options.debug:
                 start = stack.enter_context(execute.workers_of(self._executor, self._workers))
             workers = 1 if options.debug else self._workers
-            rounds = Rounds(stack, start, workers, workload, identities, snapshot, manifest, confirm_claim)
+            rounds = Rounds(stack, start, workers, workload, identities, snapshot, manifest, confirm_lock)
         settings = snapshot.manifest.declared.then(spec.declared).settings
-        return schedule.follow(workload, references, settings, partial(judge, self.folder), rounds)
+        return scheduler.follow(workload, references, settings, partial(scorer, self.folder), rounds)
 
 
 def _workers(given: int | None) -> int:
@@ -150,6 +164,6 @@ def _executor(registry: Registry, given: object) -> Configured:
     with refusing("--executor" if isinstance(given, str) else "executor"):
         found = resolve(registry, kinds.EXECUTOR, registry.defaults.executor if given is None else given)
         if len(found) > 1:
-            raise InputError("a matrix has one executor, so its parameters cannot be axes")
+            raise InputError("a matrix has one executor, so its parameters cannot have lists of values")
         found[0].guarded()
     return found[0]

@@ -1,7 +1,11 @@
-"""`best(…)`: the search for one method's settings on one problem, on seeds of its own.
+"""The search for a method's best settings on one problem, as in `SGD[step=best(between(0.01,10))]`.
 
-It decides in rounds, from the results of whole rounds alone. So the choice does not depend on the number of
-workers, and an interrupted search repeats its decisions from the stored runs.
+A *trial* is one setting. A list of values is tried in full. A range is first covered evenly, and then
+searched around the best trials. The leading trials get a second and a third seed, and the best of them wins.
+These seeds are not those of the final runs, so the winner is not judged on the runs that chose it.
+
+The search decides in rounds, from the results of whole rounds alone. So the choice does not depend on the
+number of workers, and an interrupted search repeats its decisions from the stored runs.
 """
 
 import math
@@ -12,17 +16,18 @@ from pathlib import Path
 from statistics import fmean
 
 from sgbench._making.matrix.expand import Product, deterministic_among
-from sgbench._making.matrix.space import Point, Space
-from sgbench._making.parts.configured import Configured
+from sgbench._making.parts.configured import Choice, Configured, choices_in
 from sgbench._making.run.cutoff import Cutoff
 from sgbench._vocabulary.errors import InputError
 from sgbench._vocabulary.measures import COSTS, MISS, Target
 from sgbench._vocabulary.merit import Merit, rank_key
 
+Point = tuple[float, ...]
+
 RunKey = tuple[str, str, str, int]
 """The labels of a problem, a method and the stopping rules, and a seed."""
-Judge = Callable[[Path, Target], Mapping[RunKey, Merit]]
-"""Scores the trials in a results folder. It is handed in, since scoring belongs to the reading of runs."""
+Scorer = Callable[[Path, Target], Mapping[RunKey, Merit]]
+"""Scores the trials in a results folder. It is passed in, since this layer cannot import the analysis."""
 
 _FIRST_SEED, SEEDS = 10**9, 3
 # Another seed may reverse a lead of this factor, so a trial is lost only beyond it.
@@ -37,9 +42,69 @@ _NEARBY = 0.06
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+class Space:
+    """The settings that a tuned method may take, as points of the unit cube.
+
+    It has a coordinate for each `best(…)`. `smoothness` is the L of a range such as `0.1/L`.
+    """
+
+    def __init__(self, method: Configured, smoothness: float) -> None:
+        self._method = method
+        self.choices = list(dict.fromkeys(choices_in(method)))
+        self.ranges = {
+            at: choice.range.for_smoothness(smoothness)
+            for at, choice in enumerate(self.choices)
+            if choice.range
+        }
+
+    def candidate(self, point: Point) -> Configured:
+        """The method with the settings at that point."""
+        values: dict[Choice, object] = {}
+        for at, (choice, share) in enumerate(zip(self.choices, point, strict=True)):
+            if at in self.ranges:
+                values[choice] = self.ranges[at].at(share)
+            else:
+                size = len(choice.options)
+                values[choice] = choice.options[min(int(share * size), size - 1)]
+        return _settled(self._method, values)
+
+    def spread(self) -> Iterator[Point]:
+        """The centre, and then ever more points that fill the cube evenly: Roberts's additive sequence."""
+        dimension, ratio = len(self.choices), 2.0
+        # The root of ratio^(dimension + 1) = ratio + 1, which in one dimension is the golden ratio.
+        for _ in range(60):
+            ratio = (1 + ratio) ** (1 / (dimension + 1))
+        for number in count():
+            yield tuple((0.5 + number / ratio ** (at + 1)) % 1 for at in range(dimension))
+
+    def moved(self, point: Point, at: int, distance: float) -> Point:
+        """The point, moved along coordinate `at`. In a list it moves to the next value in that direction."""
+        if at not in self.ranges:
+            share = (point[at] + (1 if distance > 0 else -1) / len(self.choices[at].options)) % 1
+        else:
+            share = min(max(point[at] + distance, 0.0), 1.0)
+        return (*point[:at], share, *point[at + 1 :])
+
+    def scaled(self, point: Point, at: int, factor: float) -> Point | None:
+        """The point, with the value of coordinate `at` multiplied. None where that leaves its range."""
+        span = self.ranges[at]
+        value = factor * span.at(point[at])
+        if not span.low <= value <= span.high:
+            return None
+        return (*point[:at], span.share_of(value), *point[at + 1 :])
+
+
+def _settled(part: Configured, chosen: Mapping[Choice, object]) -> Configured:
+    values = {}
+    for key, given in part.values.items():
+        value = chosen[given] if isinstance(given, Choice) else given
+        values[key] = _settled(value, chosen) if isinstance(value, Configured) else value
+    return replace(part, values=values)
+
+
 @dataclass(eq=False)
 class Trial:
-    """One setting of the method, with the merit of each run that it has had."""
+    """One setting of the method, with the merit (the score and its tie-breakers) of each of its runs."""
 
     method: Configured
     point: Point = ()
@@ -48,6 +113,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class _Round:
+    """The runs that a search needs before it can decide again."""
+
     trials: Sequence[Trial]
     seeds: range
     cap: float
@@ -58,6 +125,7 @@ _Rounds = Generator[_Round, None, None]
 
 
 def search_seeds(product: Product) -> range:
+    """The seeds of the trials, none of which is a seed of the final runs."""
     seeds = product.seeds
     overlaps = seeds.start < _FIRST_SEED + SEEDS and seeds.stop > _FIRST_SEED
     first = seeds.stop if overlaps else _FIRST_SEED
@@ -65,7 +133,10 @@ def search_seeds(product: Product) -> range:
 
 
 class Search:
-    """`product` has the one problem and the one tuned method."""
+    """The search for the one tuned method of `product` on its one problem.
+
+    Until `is_over`, the caller carries out `next_runs` and passes their merits to `advance`.
+    """
 
     def __init__(self, product: Product, target: Target, smoothness: float) -> None:
         self._product, self.target = product, target
@@ -103,7 +174,7 @@ class Search:
         return replace(self.next_runs, methods=methods, deterministic=deterministic_among(methods))
 
     def advance(self, merits: Iterable[tuple[Configured, Merit]]) -> None:
-        """With the merit of each of `next_runs`."""
+        """Take the merit of each of `next_runs`, and decide on the next round."""
         assert self._round, "the search goes on"
         by_method = {trial.method: trial for trial in self._round.trials}
         for method, merit in merits:
@@ -113,7 +184,7 @@ class Search:
 
     @property
     def winner(self) -> Configured:
-        """Under the label that the user typed. Until the search is over, a stand-in."""
+        """The best setting, under the label that the user typed. Until the search is over, any trial."""
         trial = self._best(self._contenders) if self.is_over else next(iter(self._trials.values()))
         return replace(trial.method, called=self._method.label, search_for=None)
 
@@ -127,7 +198,7 @@ class Search:
         yield from self._open(self._new(self._space.spread(), math.ceil(_SHARE_SPREAD * total)))
         yield from self._refine(total - probes)
         yield from self._race(self._trials.values())
-        # The last trials show what a miss costs. One that does better competes like any other.
+        # The last trials show the cost of a value that is off by a factor. One that does better may win.
         best = self._best(self._contenders).point
         misses = (
             self._space.scaled(best, at, factor) for at in self._space.ranges for factor in (1 / MISS, MISS)
@@ -137,14 +208,14 @@ class Search:
         yield from self._race([*self._contenders, *last])
 
     def _whole_grid(self) -> list[Trial]:
-        """From its middle on, in steps that soon cover all of it."""
+        """Every combination of the listed values, in an order that soon covers the grid from its middle."""
         candidates = self._method.candidates()
         places = sorted(range(len(candidates)), key=lambda at: abs(at - len(candidates) // 2) * _GOLDEN % 1)
         trials = (self._trial(candidates[at]) for at in places)
         return [trial for trial in trials if trial]
 
     def _open(self, trials: Sequence[Trial]) -> _Rounds:
-        """In growing rounds, since the first that reach the target set a cap for all the others."""
+        """Run the first trials in growing rounds: any that reaches the target caps the others' cost."""
         done = 0
         while done < len(trials):
             size = max(1, 2 * done) if self._has_caps else len(trials)
@@ -204,6 +275,7 @@ class Search:
         return self.target.measure in COSTS
 
     def _cap(self, slack: float) -> float:
+        """The cost at which a run is stopped: `slack` times the best so far."""
         best = min(
             (trial.merits[0].score for trial in self._trials.values() if trial.merits), default=math.inf
         )
@@ -213,18 +285,21 @@ class Search:
         return min(trials, key=lambda trial: self._key(trial.merits))
 
     def _key(self, merits: Sequence[Merit]) -> tuple[float, ...]:
-        """In a range the mean leads: among many close settings, a median would reward two lucky runs."""
+        """The key that sorts trials, the best first.
+
+        In a range the mean leads: among many close settings, a median would reward two lucky runs.
+        """
         key = rank_key(merits)
         return (fmean(merit.score for merit in merits), *key) if self._space.ranges else key
 
     def _new(self, points: Iterator[Point], most: int) -> list[Trial]:
-        """For the first points that give settings not tried yet. Whole numbers may run out of those."""
+        """Trials at the first `most` points whose settings are new. Whole numbers may run out of those."""
         trials = (self._trial(self._space.candidate(point), point) for point in islice(points, 100 * most))
         return list(islice(filter(None, trials), most))
 
     def _trial(self, candidate: Configured, point: Point = ()) -> Trial | None:
-        """None where that setting has been tried."""
-        setting = _spelt_out(candidate).label
+        """Note a new trial. None where that setting has been tried."""
+        setting = _without_aliases(candidate).label
         if known := self._trials.get(setting):
             if _factories(known.method) != _factories(candidate):
                 raise InputError(
@@ -238,8 +313,8 @@ class Search:
         return self._trials[setting]
 
 
-def _spelt_out(candidate: Configured) -> Configured:
-    """A name that the user gave would hide the values that tell the trials apart."""
+def _without_aliases(candidate: Configured) -> Configured:
+    """The method without the names that the user gave, which would hide the values that tell trials apart."""
 
     def with_values_shown(part: Configured) -> Configured:
         inner = {key: with_values_shown(one) for key, one in part.parts.items()}

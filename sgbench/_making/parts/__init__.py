@@ -1,1 +1,1 @@
-"""From names and parameters to built parts."""
+"""From text such as `SG[sampler=nested]` to built parts: methods, problems, samplers and the like."""

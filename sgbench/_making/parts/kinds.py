@@ -1,4 +1,4 @@
-"""The kinds of part."""
+"""The kinds of part that a plugin can offer: problems, losses, methods, samplers and so on."""
 
 from dataclasses import dataclass
 
@@ -22,6 +22,8 @@ from sgbench._vocabulary.wording import suggestion
 
 @dataclass(frozen=True)
 class Kind:
+    """One kind of part, with its names and the protocols that such a part implements."""
+
     name: str
     plural: str
     contracts: tuple[type, ...]
@@ -79,8 +81,10 @@ def named(word: str, *others: str) -> Kind:
 
 
 def of_annotation(annotation: object) -> Kind | None:
+    """The kind of part that a parameter with this type annotation takes, if any."""
     return next((kind for kind in ALL if annotation in kind.contracts), None)
 
 
 def members(contract: type) -> list[str]:
+    """The names of the public methods that a protocol asks for."""
     return [name for name in vars(contract) if not name.startswith("_")]

@@ -1,4 +1,8 @@
-"""A factory's parameters, read from its signature, and the conversion of users' values to their types."""
+"""A part's parameters, read from its factory's signature, and the conversion of users' values to them.
+
+For `def __init__(self, tau: float = 1.1)`, the text in `tau=1.2` becomes a float, and `tau=fast` is refused
+with a message that says what is wanted.
+"""
 
 import inspect
 import math
@@ -27,6 +31,8 @@ _NOUNS = {int: "a whole number", float: "a number", bool: "true or false", str: 
 
 @dataclass(frozen=True)
 class Parameter:
+    """One argument of a part's factory. Its `default` is `REQUIRED` where it has none."""
+
     name: str
     types: tuple[Any, ...]
     """The alternatives of its annotation."""
@@ -45,6 +51,7 @@ class Parameter:
         return [unparse(word) for option in self.types if _is_literal(option) for word in option.__args__]
 
     def convert(self, value: object, base: Path) -> object:
+        """The value as one of the parameter's types. A file's path is relative to `base`."""
         # The strictest reading wins: "none" is a listed word before it is None, and "1" a number before text.
         for option in sorted(self.types, key=_leniency):
             with suppress(_Mismatch):
@@ -56,21 +63,22 @@ class Parameter:
             raise InputError(f"{self.name} cannot be '{value}': {suggestion(str(value), words)}")
         nouns = [_NOUNS.get(option, "none" if option is types.NoneType else "") for option in self.types]
         wanted = " or ".join([*filter(None, nouns), *words]) or ("a list" if self.takes_list else "an object")
-        raise InputError(f"{self.name} must be {wanted}, not '{unparse(value).strip(chr(39))}'")
+        given = unparse(value).strip("'")
+        raise InputError(f"{self.name} must be {wanted}, not '{given}'")
 
 
 def parameters_of(factory: Callable[..., object], skipped: int = 0) -> dict[str, Parameter]:
-    """Without the first `skipped` arguments."""
+    """The parameters of a class or a function by name, without its first `skipped` arguments."""
     try:
         signature = inspect.signature(factory)
     except ValueError:
         return {}
-    made = {f.name: f.default_factory for f in fields(factory)} if is_dataclass(factory) else {}
+    default_factories = {f.name: f.default_factory for f in fields(factory)} if is_dataclass(factory) else {}
     found = {}
     for name, given in list(signature.parameters.items())[skipped:]:
         if given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD) or name.startswith("_"):
             continue
-        maker = made.get(name)
+        maker = default_factories.get(name)
         default = maker() if callable(maker) else given.default
         annotation = _evaluated(given.annotation, factory)
         if annotation is REQUIRED:
@@ -82,7 +90,7 @@ def parameters_of(factory: Callable[..., object], skipped: int = 0) -> dict[str,
 
 
 class _Mismatch(Exception):
-    pass
+    """The value is not of the type that was tried."""
 
 
 def _evaluated(annotation: object, factory: object) -> object:
@@ -106,8 +114,11 @@ def _is_sequence(option: object) -> bool:
 
 
 def _leniency(option: object) -> int:
+    """The place of a type in the order in which they are tried."""
+    if _is_literal(option):
+        return -1
     order = [types.NoneType, int, float, bool, Path, str]
-    return -1 if _is_literal(option) else order.index(option) if option in order else len(order)
+    return order.index(option) if option in order else len(order)
 
 
 def _convert(value: object, option: Any, base: Path) -> object:
@@ -131,8 +142,9 @@ def _convert(value: object, option: Any, base: Path) -> object:
         if isinstance(value, str | os.PathLike | numbers.Real):
             return unparse(value) if isinstance(value, numbers.Real) else os.fspath(value)
     elif _is_sequence(option):
-        item = (*typing.get_args(option), Any)[0]
-        items = [_convert(v, item, base) for v in (value if isinstance(value, list | tuple) else [value])]
+        item_type = next(iter(typing.get_args(option)), Any)
+        given = value if isinstance(value, list | tuple) else [value]
+        items = [_convert(item, item_type, base) for item in given]
         return items if (typing.get_origin(option) or option) is list else tuple(items)
     elif option is Any and word is not None:
         return Parameter("", (types.NoneType, int, float, bool, str), None).convert(value, base)

@@ -1,11 +1,15 @@
-"""From a configured problem to a loaded one that the other parts accept."""
+"""Loads a problem, and checks that the method and the other parts of a run can work on it.
+
+A problem's factory gives either the problem itself or a source of one: a cheap object with `files()` and
+`load()`, which lets sgbench hash the data files without parsing them.
+"""
 
 import numbers
 from dataclasses import replace
 from functools import partial
 
 from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Configured, Made, Opaque
+from sgbench._making.parts.configured import BuiltParts, Configured, Opaque
 from sgbench._making.parts.guards import IGNORES_REGULARISER, guard
 from sgbench._making.run.randomness import global_seed
 from sgbench._making.run.regularisation import regulariser_of
@@ -19,12 +23,12 @@ _GIVEN_BY_A_LOSS = {"hessian_product": "curvature(z, b)", "smoothness": "max_cur
 
 
 def is_source(problem: Configured) -> bool:
-    """Whether building it is cheap, and gives a `ProblemSource`."""
+    """Whether the problem's factory gives a source, and so is cheap to call."""
     return any(hasattr(thing, "load") and hasattr(thing, "files") for thing in _makers(problem))
 
 
 def has_own_start(problem: Configured) -> bool:
-    """As far as its factory shows, since building it may be the costly part."""
+    """Whether the problem draws its own starting point, as far as its factory shows without a call."""
     return any(
         callable(getattr(thing, "start", None)) or getattr(thing, "has_start", False)
         for thing in _makers(problem)
@@ -36,15 +40,16 @@ def _makers(problem: Configured) -> tuple[object, ...]:
     return (factory.func, *factory.args) if isinstance(factory, partial) else (factory,)
 
 
-def load_problem(configured: Configured, made: Made | None = None) -> Problem:
-    """The problem itself, guarded, where `configured` may be a source of one."""
+def load_problem(configured: Configured, built_parts: BuiltParts | None = None) -> Problem:
+    """Build the problem, load it if it is a source, and guard it. `built_parts` gathers its parts."""
     # A problem that draws its data from np.random must still be one problem in every matrix.
     with global_seed(0):
-        return load_unseeded(configured, made)
+        return load_unseeded(configured, built_parts)
 
 
-def load_unseeded(configured: Configured, made: Made | None = None) -> Problem:
-    problem = configured.build(made)
+def load_unseeded(configured: Configured, built_parts: BuiltParts | None = None) -> Problem:
+    """`load_problem`, without seeding the global random generators."""
+    problem = configured.build(built_parts)
     if not hasattr(problem, "gradient") and hasattr(problem, "load"):
         if not is_source(configured):
             # Its files would be unknown, and its runs could go stale.
@@ -64,7 +69,10 @@ def load_instance(family: Configured, seed: int) -> Problem:
 
 
 def with_shared_work(family: Configured, seed: int) -> Configured:
-    """The same problem, whose sources have done once what all their instances need."""
+    """A problem with an instance for each seed, after doing once the work that all instances share.
+
+    A source offers that by `shared_arguments`, for example to parse its file once for all splits.
+    """
     values = {**family.values, **{key: with_shared_work(part, seed) for key, part in family.parts.items()}}
     if family.entry.kind is kinds.PROBLEM and is_source(family):
         varying = frozenset(key for key, value in family.values.items() if value is Word.EACH)
@@ -75,24 +83,24 @@ def with_shared_work(family: Configured, seed: int) -> Configured:
 
 
 def warnings_of(problem: Configured, remarks: Remarks) -> list[str]:
+    """The warnings about a problem's data, each with the option to try."""
     advice = (
-        f"{problem.label}: {reason}, so runs may fail or crawl. Try -p {problem.retyped(setting)}"
+        f"{problem.label}: {reason}, so runs may fail or be very slow. Try -p {problem.retyped(setting)}"
         for setting, reason in remarks.advice.items()
     )
     return [one_line(text) for text in (*remarks.doubts, *advice)]
 
 
-def validate(parts: Made, problem: Problem) -> None:
+def validate(parts: BuiltParts, problem: Problem) -> None:
+    """Raise `InputError` if one of the built parts cannot work on the problem."""
     for entry, part in parts:
         try:
-            if (
-                entry.kind is kinds.METHOD
-                and regulariser_of(problem)
-                and not getattr(part, "proximal", False)
-            ):
+            is_method = entry.kind is kinds.METHOD
+            if is_method and regulariser_of(problem) and not getattr(part, "proximal", False):
                 raise ValueError(f"{IGNORES_REGULARISER}, so it would minimise f alone")
             _require(getattr(part, "needs", ()), problem)
-            getattr(part, "validate", lambda problem: None)(problem)
+            if hasattr(part, "validate"):
+                part.validate(problem)
         except ValueError as error:
             raise InputError(f"{entry} cannot work here: {error}") from error
         except PluginFault:
@@ -102,7 +110,12 @@ def validate(parts: Made, problem: Problem) -> None:
 
 
 def _require(needs: object, problem: Problem) -> None:
-    for name in [needs] if isinstance(needs, str) else needs if isinstance(needs, tuple | list | set) else ():
+    """`needs` is a part's attribute: the names of the optional members that its problem must have."""
+    if isinstance(needs, str):
+        needs = [needs]
+    if not isinstance(needs, tuple | list | set):
+        return
+    for name in needs:
         if getattr(problem, name, None) is None:
             through = _GIVEN_BY_A_LOSS.get(name)
             hint = f" (a data problem has it where its loss has {through})" if through else ""

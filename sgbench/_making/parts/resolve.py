@@ -1,4 +1,9 @@
-"""From an expression to configured parts, one for each point of its axes."""
+"""Turns what a user writes for a part, such as `SG[tau=[1.1,1.2]]`, into `Configured` parts.
+
+It looks up the names, converts the values and fills in the defaults. A list of values is an *axis* of a grid,
+and gives one part for each value. A parameter of an inner part may be written on the outer one: `tau` above
+belongs to SG's schedule.
+"""
 
 import copy
 import inspect
@@ -6,6 +11,7 @@ import itertools
 import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,11 +21,10 @@ import numpy as np
 
 from sgbench._making.code.fingerprint import Fingerprints
 from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Choice, Configured, Opaque
+from sgbench._making.parts.configured import Choice, Configured, Opaque, yields_to_plugins
 from sgbench._making.parts.kinds import Kind
 from sgbench._making.parts.parameters import REQUIRED, Parameter
 from sgbench._making.parts.registry import Entry, Registry
-from sgbench._making.parts.released import gives_way
 from sgbench._vocabulary.errors import InputError, warn
 from sgbench._vocabulary.grammar import Best, Expression, as_call, parse, part, unparse
 from sgbench._vocabulary.paths import File, find_file
@@ -32,7 +37,7 @@ _SCALARS = (type(None), int, float, str)
 
 @dataclass(frozen=True)
 class Axis:
-    """In an outline, all the values of a parameter that is no part."""
+    """All the values of one parameter, kept together so that a grid can be counted without expanding it."""
 
     options: tuple[object, ...]
 
@@ -41,13 +46,14 @@ class Axis:
 
 
 def resolve(
-    registry: Registry, kind: Kind, given: object, base: Path = Path(), in_outline: bool = False
+    registry: Registry, kind: Kind, given: object, base: Path = Path(), unexpanded: bool = False
 ) -> list[Configured]:
-    """`given` is text in the grammar, or what the Python API takes. Paths are relative to `base`.
+    """The parts that `given` stands for: text, or a class, an object or a `part(…)` from Python.
 
-    An outline leaves each `Axis` whole. It is for counting, and cannot be built.
+    Paths are relative to `base`. With `unexpanded`, each list stays one `Axis`: such a result is for
+    counting, and cannot be built.
     """
-    found = _Resolver(registry, base, in_outline).resolve(kind, given)
+    found = _Resolver(registry, base, unexpanded).resolve(kind, given)
     if kind is not kinds.PROBLEM and any(configured.has_instances for configured in found):
         raise InputError("`each` gives every seed its own instance of a problem, so only a problem takes it")
     if kind is not kinds.METHOD and any(configured.is_tuned for configured in found):
@@ -62,22 +68,24 @@ def refuse_too_many(count: int) -> None:
 
 @dataclass(frozen=True)
 class _Resolver:
+    """The state of one call of `resolve`."""
+
     registry: Registry
     base: Path
-    in_outline: bool
+    unexpanded: bool
 
     def resolve(self, kind: Kind, given: object) -> list[Configured]:
         expression: Expression = part(given)
         # From Python, the head of a `part` or a `named` may be text with parameters of its own.
         if isinstance(given, str) or (isinstance(expression.head, str) and "[" in expression.head):
-            spelt = parse(str(expression.head), self.base if kind is kinds.PROBLEM else None)
-            expression = replace(part(spelt, **dict(expression.arguments)), alias=expression.alias)
+            parsed = parse(str(expression.head), self.base if kind is kinds.PROBLEM else None)
+            expression = replace(part(parsed, **dict(expression.arguments)), alias=expression.alias)
         entry, implied = self._entry(kind, expression.head)
         shown_as = self._shown_as(entry)
         arguments = implied | dict(expression.arguments)
         defaults = {n: self._default(p) for n, p in entry.parameters.items() if p.default is not REQUIRED}
-        # A parameter that gives way is set last, like those of the parts within, since it may be theirs.
-        own = [name for name in arguments if name in implied or not _may_give_way(entry, name, arguments)]
+        # A parameter that yields to plugins is set last, like those of inner parts, since it may be theirs.
+        own = [name for name in arguments if name in implied or not _may_yield(entry, name, arguments)]
         axes = {}
         for name, parameter in entry.parameters.items():
             if name in own:
@@ -98,7 +106,9 @@ class _Resolver:
                 refuse_too_many(len(found) * (len(value) if isinstance(value, list) else 1))
                 found = [new for old in found for new in self._pass_down(old, _owner(old, name), name, value)]
         found = list(map(_with_implied_defaults, found))
-        return [replace(found[0], alias_is_whole=True)] if expression.alias and len(found) == 1 else found
+        if expression.alias and len(found) == 1:
+            return [replace(found[0], alias_is_whole=True)]
+        return found
 
     def _entry(self, kind: Kind, head: object) -> tuple[Entry, dict[str, object]]:
         """The factory that `head` stands for, and the arguments that it implies."""
@@ -122,16 +132,19 @@ class _Resolver:
         return Entry(kind, str(self._opaque(head)), partial(_copy_of, head), "the caller"), {}
 
     def _is_data(self, head: object) -> bool:
+        """Whether what is given as a problem is data, such as a file's path or arrays."""
         if not isinstance(head, str):
-            return not any(map(callable, (head, getattr(head, "gradient", 0), getattr(head, "load", 0))))
+            has_methods = any(callable(getattr(head, name, None)) for name in ("gradient", "load"))
+            return not callable(head) and not has_methods
         is_file = os.path.isfile(self.base / head)  # noqa: PTH113 (Path's raises for a long name)
         if self.registry.has(kinds.PROBLEM, head):
-            if is_file and not self.in_outline:
+            if is_file and not self.unexpanded:
                 warn(f"'{head}' is taken as the named problem; for the file of that name write ./{head}")
             return False
         return is_file or bool(set(head) & set("./\\"))
 
     def _shown_as(self, entry: Entry) -> str | None:
+        """For the problem that takes data: its first parameter, which labels show in place of a name."""
         if entry.kind is not kinds.PROBLEM:
             return None
         name = self.registry.defaults.data_problem
@@ -146,6 +159,7 @@ class _Resolver:
         return default
 
     def _axis(self, parameter: Parameter, given: object, is_axis: bool = True) -> list[object]:
+        """The values that the parameter takes: one, or with `is_axis` one for each item of a list."""
         if is_axis and isinstance(given, str) and not {str, Path, object} & set(parameter.types):
             given = as_call(given)
         if is_axis and (
@@ -157,13 +171,14 @@ class _Resolver:
         if parameter.takes_list and not any(isinstance(item, list | tuple) for item in points):
             points = [given]
         if not points:
-            raise InputError(f"{parameter.name}=[] is an axis without values")
+            raise InputError(f"{parameter.name}=[] is an empty list: give at least one value")
         values = [value for point in points for value in self._values(parameter, point)]
-        if self.in_outline and parameter.kind is None and len(values) > 1:
+        if self.unexpanded and parameter.kind is None and len(values) > 1:
             return [Axis(tuple(values))]
         return values
 
     def _values(self, parameter: Parameter, given: object) -> Sequence[object]:
+        """One item of an axis, converted. An inner part with axes of its own gives several values."""
         if isinstance(given, Between):
             raise InputError(f"{given} must stand alone within best(…): {parameter.name}=best({given})")
         if isinstance(given, Best) and len(given.values) == 1 and isinstance(given.values[0], Between):
@@ -196,13 +211,14 @@ class _Resolver:
         return Choice(best, ends, replace(span, is_whole=is_whole))
 
     def _plain(self, value: object) -> object:
+        """The value itself if it can be written as text, or else an `Opaque` of it."""
         items = value if type(value) in (tuple, list) else [value]
         assert isinstance(items, tuple | list)
         return value if all(isinstance(item, (*_SCALARS, File)) for item in items) else self._opaque(value)
 
     def _opaque(self, value: object) -> Opaque:
         # Digesting a large array takes long, and counting can do without.
-        return Opaque(value, "" if self.in_outline else Fingerprints().of(value))
+        return Opaque(value, "" if self.unexpanded else Fingerprints().of(value))
 
     def _pass_down(self, whole: Configured, owner: Configured, name: str, given: object) -> list[Configured]:
         """`whole`, with the parameter set on the part within it that has it."""
@@ -229,6 +245,7 @@ def _with_implied_defaults(configured: Configured) -> Configured:
 
 
 def _owner(whole: Configured, name: str) -> Configured:
+    """The one part within `whole` that has the parameter."""
     owners = whole.owners(name)
     if len(owners) > 1:
         places = " or ".join(f"{owner.entry.name}[{name}=…]" for owner in owners)
@@ -242,12 +259,15 @@ def _owner(whole: Configured, name: str) -> Configured:
     return owners[0]
 
 
-def _may_give_way(entry: Entry, name: str, arguments: dict[str, object]) -> bool:
-    """Not where the part within is given its own value, as in data[loss=mine[weights=2],weights=balanced]."""
+def _may_yield(entry: Entry, name: str, arguments: dict[str, object]) -> bool:
+    """Whether `name=…` may mean a plugin's inner part, though this built-in has the parameter too.
+
+    Not where the inner part is given its own value, as in data[loss=mine[weights=2],weights=balanced].
+    """
     parameter = entry.parameters.get(name)
     if parameter is None or parameter.kind or parameter.default is REQUIRED:
         return False
-    return gives_way(entry, name) and not _given_within(name, arguments)
+    return yields_to_plugins(entry, name) and not _given_within(name, arguments)
 
 
 def _given_within(name: str, arguments: dict[str, object]) -> Expression | None:
@@ -267,4 +287,21 @@ def _is_numeric(parameter: Parameter) -> bool:
 
 
 def _copy_of(_original: object) -> object:
+    """The factory of a part that was given as an object. Its name enters the hashes of stored runs."""
     return copy.deepcopy(_original)
+
+
+def part_that_takes(registry: Registry, kind: kinds.Kind) -> tuple[Configured, str] | None:
+    """A method or a problem that takes a part of this kind, and the name of that parameter.
+
+    For a sampler that is SG and "sampler". The default methods and problems are tried first.
+    """
+    defaults = registry.defaults
+    for outer, preferred in ((kinds.METHOD, defaults.methods), (kinds.PROBLEM, defaults.problems)):
+        for text in (*preferred, *(entry.name for entry in registry.entries(outer))):
+            with suppress(InputError):
+                outer_part = resolve(registry, outer, text)[0]
+                for name, parameter in outer_part.entry.parameters.items():
+                    if parameter.kind is kind:
+                        return outer_part, name
+    return None

@@ -1,4 +1,4 @@
-"""A run is made by the code that its digest names, and starts from a clean slate."""
+"""A run is made by the code that its digest names, and sees nothing that an earlier run left."""
 
 import importlib
 import os

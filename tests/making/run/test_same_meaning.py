@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import sgbench
-from sgbench._making.parts.border import Border
-from sgbench._making.parts.model_guards import GuardedRegulariser
+from sgbench._making.parts.guards import CallChecker, GuardedRegulariser
 from sgbench._making.run.meter import Meter
 from sgbench_problems.linear import LinearModel
 from sgbench_problems.losses import LeastSquares
@@ -194,7 +193,7 @@ def descend(batch, x):
 )
 def test_a_loss_and_a_regulariser_keep_their_meaning(block, loss, digits, cause):
     model = narrow(loss)
-    model.regulariser = GuardedRegulariser(Loose(digits), Border("loose"))
+    model.regulariser = GuardedRegulariser(Loose(digits), CallChecker("loose"))
     ours, true = (block(on, model, descend, np.ones(3)) for on in (True, False))
     np.testing.assert_allclose(ours[0], true[0], rtol=1e-12)
     assert cause in ours[2] and bool(cause) == bool(ours[2])

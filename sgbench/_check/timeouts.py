@@ -1,4 +1,8 @@
-"""Breaks into a plugin that hangs."""
+"""Interrupts a check whose plugin hangs, and turns that into a fault.
+
+The checks call `heartbeat` as they go. A thread sends the main thread a signal when none has come for too
+long.
+"""
 
 import faulthandler
 import signal
@@ -12,43 +16,43 @@ from contextlib import contextmanager, nullcontext
 from types import FrameType
 
 from sgbench._check import hang_report
-from sgbench._check.rules import HOST_AND_NUMPY, Broken, Rule, fault_text, place
+from sgbench._check.rules import HOST_AND_NUMPY, Rule, Violation, fault_text, place
 
 SECONDS = 30.0
-_signs = threading.Event()
+_heartbeat = threading.Event()
 _unwatched = threading.Event()
 
 
-def sign_of_life() -> None:
-    _signs.set()
+def heartbeat() -> None:
+    _heartbeat.set()
 
 
 @contextmanager
 def unwatched() -> Iterator[None]:
-    """For sgbench's own slow work, such as compiling."""
+    """Suspend the timeout, for sgbench's own slow work, such as compiling."""
     _unwatched.set()
     try:
         yield
     finally:
-        sign_of_life()
+        heartbeat()
         _unwatched.clear()
 
 
 @contextmanager
 def watching(name: str, seconds: float, may_exit: bool) -> Iterator[None]:
-    """Raises `Broken` within, after that long without a sign of life.
+    """Raise `Violation` within the block after that many seconds without a heartbeat.
 
-    Compiled code may not let it through. Then, with `may_exit`, the process ends with a fault of `name`.
+    Compiled code cannot be interrupted. With `may_exit`, the process then prints a fault of `name` and ends.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     done, watched = threading.Event(), threading.get_ident()
 
-    def break_in(number: int, frame: FrameType | None) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         if not done.is_set():
             where = place(traceback.extract_stack(frame))
-            raise Broken(
+            raise Violation(
                 Rule.RETURNS,
                 f"no answer came within {seconds:g} s{where}. If it is only slow, raise the timeout",
             )
@@ -59,15 +63,15 @@ def watching(name: str, seconds: float, may_exit: bool) -> Iterator[None]:
             if pipe is not None and not has_hung:
                 faulthandler.dump_traceback_later(2 * seconds + 1, exit=True, file=pipe)
             done.wait(min(seconds / 4, 0.5))
-            if _unwatched.is_set() or _signs.is_set():
-                _signs.clear()
+            if _unwatched.is_set() or _heartbeat.is_set():
+                _heartbeat.clear()
                 latest, has_hung = time.monotonic(), False
             elif time.monotonic() - latest > seconds:
                 signal.pthread_kill(watched, signal.SIGUSR1)
                 latest, has_hung = time.monotonic(), True
 
     with _reporter(name, seconds) if may_exit else nullcontext() as pipe:
-        before = signal.signal(signal.SIGUSR1, break_in)
+        before = signal.signal(signal.SIGUSR1, interrupt)
         watcher = threading.Thread(target=watch, args=(pipe,), daemon=True)
         watcher.start()
         try:

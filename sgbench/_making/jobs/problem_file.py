@@ -1,4 +1,8 @@
-"""A loaded problem as one file that workers map into memory, so that they share its arrays."""
+"""A loaded problem as a temporary file, which workers map into memory so that they share its arrays.
+
+The file holds the raw arrays, then a pickle of the rest with the arrays' positions, and last that pickle's
+length.
+"""
 
 import mmap
 import pickle
@@ -12,44 +16,53 @@ from pathlib import Path
 from typing import IO
 
 from sgbench._making.code.pickling import dumps
-from sgbench._making.jobs.machine import is_known_dead, process_tag
+from sgbench._making.jobs.process_tags import is_known_dead, process_tag
 from sgbench._vocabulary.contracts import Problem
 
 # Every array starts on a cache line, so that its products round the same way in every process.
 _ALIGNMENT = 64
 _LENGTH = struct.Struct("<Q")
-_PREFIX = "sgbench-parcels-"
+_PREFIX = "sgbench-problems-"
 
 
 @dataclass(frozen=True)
-class Family:
-    """Stands in a parcel for a problem that has an instance for each seed."""
+class InstanceBuilder:
+    """What the file holds in place of a problem that has another instance for each seed."""
 
     build: Callable[[int], Problem]
 
 
-def pack(thing: Problem | Family, file: IO[bytes]) -> None:
+def pack(thing: Problem | InstanceBuilder, file: IO[bytes]) -> None:
     buffers: list[pickle.PickleBuffer] = []
     body = dumps(thing, buffers.append)
     spans = []
     for buffer in buffers:
         file.write(bytes(-file.tell() % _ALIGNMENT))
-        spans.append((file.tell(), file.write(buffer.raw())))
-    file.write(_LENGTH.pack(file.write(pickle.dumps((spans, body)))))
+        start = file.tell()
+        size = file.write(buffer.raw())
+        spans.append((start, size))
+    index = pickle.dumps((spans, body))
+    file.write(index)
+    file.write(_LENGTH.pack(len(index)))
     file.flush()
 
 
-def _unpack(file: IO[bytes]) -> Problem | Family:
+def _unpack(file: IO[bytes]) -> Problem | InstanceBuilder:
     # Copy on write: what one run changes, no other sees.
     content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
     (length,) = _LENGTH.unpack(content[-_LENGTH.size :])
     spans, body = pickle.loads(content[-_LENGTH.size - length : -_LENGTH.size])
-    thing: Problem | Family = pickle.loads(body, buffers=[content[at : at + size] for at, size in spans])
+    thing: Problem | InstanceBuilder = pickle.loads(
+        body, buffers=[content[at : at + size] for at, size in spans]
+    )
     return thing
 
 
-class Problems:
-    """Gives each run its own copy of its problem. Of a family, it keeps the latest instance alone."""
+class ProblemLoader:
+    """Gives each run its own copy of the problem in a file.
+
+    Where each seed has its own instance, the latest is kept in a file too, so that its runs build it once.
+    """
 
     def __init__(self) -> None:
         self._instance: tuple[Path, int] | None = None
@@ -60,13 +73,13 @@ class Problems:
             self.close()
             with path.open("rb") as file:
                 thing = _unpack(file)
-            if not isinstance(thing, Family):
+            if not isinstance(thing, InstanceBuilder):
                 return thing
             self._file = self._held.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
             pack(thing.build(seed), self._file)
             self._instance = path, seed
         instance = _unpack(self._file)
-        assert not isinstance(instance, Family)
+        assert not isinstance(instance, InstanceBuilder)
         return instance
 
     def close(self) -> None:
@@ -75,8 +88,8 @@ class Problems:
 
 
 @contextmanager
-def parcel_folder() -> Iterator[Path]:
-    """A temporary folder. Those that killed commands of this machine left behind are cleared on the way."""
+def problem_folder() -> Iterator[Path]:
+    """A temporary folder for these files. Any that killed commands left on this machine are removed."""
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
         if is_known_dead(folder.name.removeprefix(_PREFIX)):
             shutil.rmtree(folder, ignore_errors=True)

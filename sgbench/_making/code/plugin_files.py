@@ -1,4 +1,7 @@
-"""Plugin files as modules."""
+"""Imports a plugin that is a plain .py file, as given with `--plugin`, and the modules beside it.
+
+Every matrix reads these files again, so that an edit in a notebook session takes effect.
+"""
 
 import hashlib
 import importlib
@@ -12,7 +15,7 @@ from types import CodeType, ModuleType
 
 
 class TextLoader(SourceFileLoader):
-    """Runs the source that it was given, which is the source that gets digested.
+    """A module loader that runs the source it was given, so that the code which runs is the code hashed.
 
     Python's bytecode cache would miss an edit that keeps a file's size within one second.
     """
@@ -31,7 +34,7 @@ def text_spec(name: str, path: str, source: bytes) -> ModuleSpec:
     return spec
 
 
-class _Neighbours(MetaPathFinder):
+class _SiblingFinder(MetaPathFinder):
     """Lets a plugin file import the modules beside it. Installed modules keep their names."""
 
     def __init__(self) -> None:
@@ -59,13 +62,14 @@ class _Neighbours(MetaPathFinder):
         self.loaded.clear()
 
 
-NEIGHBOURS = _Neighbours()
+SIBLING_MODULES = _SiblingFinder()
 _imported: dict[str, Path] = {}
 
 
 def start_afresh() -> None:
-    NEIGHBOURS.forget()
-    NEIGHBOURS.folders.clear()
+    """Forget the plugin files that were imported so far, and the modules beside them."""
+    SIBLING_MODULES.forget()
+    SIBLING_MODULES.folders.clear()
     _imported.clear()
     importlib.invalidate_caches()
 
@@ -74,13 +78,15 @@ def import_file(path: Path) -> ModuleType:
     # The prefix keeps a file called random.py from hiding the real module.
     name = "sgbench_plugin_" + "".join(c if c.isalnum() else "_" for c in path.stem)
     source = path.read_bytes()
-    if _imported.setdefault(name, path) != path:
+    first_with_name = _imported.setdefault(name, path)
+    if first_with_name != path:
         name += "_" + hashlib.sha256(source).hexdigest()[:8]
-    if NEIGHBOURS not in sys.meta_path:
-        sys.meta_path.append(NEIGHBOURS)
-    NEIGHBOURS.folders.insert(0, path.parent)
+    if SIBLING_MODULES not in sys.meta_path:
+        sys.meta_path.append(SIBLING_MODULES)
+    SIBLING_MODULES.folders.insert(0, path.parent)
     spec = text_spec(name, str(path), source)
-    module = sys.modules[name] = module_from_spec(spec)
+    module = module_from_spec(spec)
+    sys.modules[name] = module
     assert spec.loader is not None
     spec.loader.exec_module(module)
     return module

@@ -1,4 +1,4 @@
-"""The sole right to write to a results folder.
+"""Locks a results folder, so that only one command writes to it at a time.
 
 The system's lock refuses a second command at once, and a dead command holds none. But many cluster file
 systems keep locks within one node. So each command also keeps a lease: a file of its own, which it touches
@@ -17,20 +17,20 @@ from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
-from sgbench._making.jobs.machine import is_here, is_known_dead, process_tag
+from sgbench._making.jobs.process_tags import is_here, is_known_dead, process_tag
 from sgbench._store import folder as folders
-from sgbench._store.files import persistently
+from sgbench._store.files import with_retries
 from sgbench._vocabulary.errors import InputError, warn
 
 _BEAT_SECONDS = 1.0
 _LEASE_SECONDS = 60.0
-_BEATS_IN_SILENCE = 2
+_BEATS_BEFORE_WARNING = 2
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[Callable[[], object]]:
-    """Gives a function to call before each write, which raises if another command has taken over."""
-    persistently(folder, lambda: folders.is_results(folder))
+def locked(folder: Path) -> Iterator[Callable[[], object]]:
+    """Hold the lock. Gives a function to call before each write, which raises if the lock was lost."""
+    with_retries(folder, lambda: folders.is_results(folder))
     created = list(takewhile(lambda path: not path.exists(), (folder, *folder.parents)))
     with ExitStack() as stack:
         try:
@@ -39,7 +39,7 @@ def claim(folder: Path) -> Iterator[Callable[[], object]]:
             stack.callback(_remove_if_unused, folder, created)
             lease = stack.enter_context(_lease(folder))
             for other in set(folder.glob(folders.LEASE)) - {lease}:
-                _outwait(other, lease)
+                _wait_for_expiry(other, lease)
         except OSError as error:
             raise InputError(f"cannot write to '{folder}': {error.strerror}") from None
         yield partial(_confirm, lease)
@@ -47,9 +47,10 @@ def claim(folder: Path) -> Iterator[Callable[[], object]]:
 
 @contextmanager
 def _system_lock(folder: Path) -> Iterator[None]:
-    """Where the file system has no locks, the lease alone decides.
+    """The operating system's lock. Where the file system has none, the lease alone decides.
 
-    filelock would there take the file's existence for the lock, which a killed command leaves for good.
+    The filelock library would there take the file's existence for the lock, and a killed command would leave
+    that for good.
     """
     import fcntl  # Windows lacks it, and can still read results
 
@@ -69,8 +70,10 @@ def _system_lock(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _lease(folder: Path) -> Iterator[Path]:
+    """Make this command's lease file, and touch it from a thread until the end."""
     mark = f"{process_tag()}-{uuid.uuid4().hex[:8]}-{folder.stat().st_ino}"
-    path, over = folder / folders.LEASE.replace("*", mark), threading.Event()
+    path = folder / folders.LEASE.replace("*", mark)
+    over = threading.Event()
 
     def beat() -> None:
         while not over.wait(_BEAT_SECONDS):
@@ -87,18 +90,20 @@ def _lease(folder: Path) -> Iterator[Path]:
             path.unlink()
 
 
-def _outwait(other: Path, own: Path) -> None:
-    """Remove a lease whose command is gone, and refuse if it is not."""
-    folder, mark = own.parent, other.name.removeprefix(folders.LEASE.removesuffix("*"))
+def _wait_for_expiry(other: Path, own: Path) -> None:
+    """Remove another command's lease once it has expired, and refuse if that command still renews it."""
+    folder = own.parent
+    mark = other.name.removeprefix(folders.LEASE.removesuffix("*"))
     came_with_a_copy = is_here(mark) and not mark.endswith(f"-{folder.stat().st_ino}")
     first = None if is_known_dead(mark) or came_with_a_copy else _last_beat(other)
     # Both times are the file server's, so the machines' clocks need not agree.
     left = 0 if first is None else min(_LEASE_SECONDS, first + _LEASE_SECONDS - _confirm(own))
     for beat in range(math.ceil(left / _BEAT_SECONDS)):
-        if beat == _BEATS_IN_SILENCE:
+        if beat == _BEATS_BEFORE_WARNING:
             warn(f"a command elsewhere was writing to '{folder}': waiting {left:.0f} s to be sure it is gone")
         time.sleep(_BEAT_SECONDS)
-        if (latest := _last_beat(other)) is None:
+        latest = _last_beat(other)
+        if latest is None:
             return
         if latest != first:
             raise _busy(folder)
@@ -106,6 +111,8 @@ def _outwait(other: Path, own: Path) -> None:
 
 
 def _last_beat(lease: Path) -> float | None:
+    """When the lease was last touched. None if it is gone."""
+
     def read() -> float | None:
         try:
             # Opening it makes NFS ask the server.
@@ -114,14 +121,16 @@ def _last_beat(lease: Path) -> float | None:
         except FileNotFoundError:
             return None
 
-    return persistently(lease.parent, read)
+    return with_retries(lease.parent, read)
 
 
 def _confirm(lease: Path) -> float:
-    if (beat := _last_beat(lease)) is None:
+    """Raise if this command's own lease is gone. Returns when it was last touched."""
+    beat = _last_beat(lease)
+    if beat is None:
         raise InputError(
-            f"'{lease.parent}' was removed, or another command took it over while this one stood still: "
-            "the same command does the rest"
+            f"'{lease.parent}' was removed, or another command took it over while this one was suspended: "
+            "run the same command again to finish"
         )
     return beat
 
