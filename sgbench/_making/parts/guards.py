@@ -31,6 +31,7 @@ from sgbench._vocabulary.errors import LineSearchFailed, PluginFault, describe, 
 from sgbench._vocabulary.weighted import Sample, Weighted
 
 T = TypeVar("T")
+_Member = Callable[..., Any]
 _FLOAT = np.dtype(np.float64)
 
 IGNORES_REGULARISER = "the problem has a regulariser, and the method lacks `proximal = True`"
@@ -130,13 +131,14 @@ def _overrides(kind: type, parent: type, member: str) -> bool:
 def _optional(*derived_from: str) -> Callable[[Callable[..., object]], Any]:
     """Marks a guard's method that a part need not have. Where the part lacks it, it reads as None.
 
+    Otherwise it is called with the part's own method as `member`, before the caller's arguments.
     `derived_from` names the methods whose overriding makes an inherited one wrong: see `Guard._offered`.
     """
 
     def decorate(method: Callable[..., object]) -> property:
         def bound_if_offered(guard: Guard) -> Callable[..., object] | None:
             member = guard._offered(method.__name__, *derived_from)  # noqa: SLF001
-            return partial(method, guard) if callable(member) else None
+            return partial(method, guard, member) if callable(member) else None
 
         return property(bound_if_offered)
 
@@ -191,13 +193,13 @@ class GuardedProblem(Guard):
         return None if self.regulariser else getattr(self._part, "strong_convexity", None)
 
     @_optional("value", "gradient")
-    def duality_gap(self, x: Vector) -> float:
-        gap = self._check.call(self._part.duality_gap, read_only(x))
+    def duality_gap(self, member: _Member, x: Vector) -> float:
+        gap = self._check.call(member, read_only(x))
         return self._check.number("duality_gap", gap)
 
     @_optional("value", "gradient")
-    def optimum_bounds(self, seconds: float) -> Vector:
-        bounds = self._check.call(self._part.optimum_bounds, seconds)
+    def optimum_bounds(self, member: _Member, seconds: float) -> Vector:
+        bounds = self._check.call(member, seconds)
         return self._check.vector("optimum_bounds", np.array(bounds), (2,))
 
     @property
@@ -214,28 +216,28 @@ class GuardedProblem(Guard):
         return constants.astype(np.float64, copy=False)
 
     @_optional()
-    def start(self, rng: np.random.Generator) -> Vector:
-        x = self._check.call(self._part.start, rng)
+    def start(self, member: _Member, rng: np.random.Generator) -> Vector:
+        x = self._check.call(member, rng)
         return self._check.vector("start", x, (self._part.dimension,)).copy()
 
     @_optional("value", "gradient")
-    def hessian_product(self, x: Vector, v: Vector, rows: Rows) -> Vector:
-        product = self._check.call(self._part.hessian_product, x, read_only(v), rows)
+    def hessian_product(self, member: _Member, x: Vector, v: Vector, rows: Rows) -> Vector:
+        product = self._check.call(member, x, read_only(v), rows)
         return self._check.vector("hessian_product", product, x.shape).copy()
 
     @_optional("value", "gradient")
-    def row_gradients(self, x: Vector, rows: Rows) -> Vector:
-        gradients = self._check.call(self._part.row_gradients, x, rows)
+    def row_gradients(self, member: _Member, x: Vector, rows: Rows) -> Vector:
+        gradients = self._check.call(member, x, rows)
         return self._check.vector("row_gradients", gradients, (len(rows), len(x))).copy()
 
     @_optional("value", "gradient")
-    def batch_terms(self, batches: Rows) -> Terms:
-        terms = self._check.call(self._part.batch_terms, batches)
+    def batch_terms(self, member: _Member, batches: Rows) -> Terms:
+        terms = self._check.call(member, batches)
         return _GuardedTerms(terms, self._check, batches.shape[1], self._part.dimension)
 
     @_optional("value", "gradient", "batch_terms")
-    def linear_form(self) -> LinearForm:
-        form = self._check.call(self._part.linear_form)
+    def linear_form(self, member: _Member) -> LinearForm:
+        form = self._check.call(member)
         size, dimension = self._part.size, self._part.dimension
         # Compiled code reads these arrays without checks of its own.
         if not isinstance(form, LinearForm) or not self._check.call(_fits, form, size, dimension):
@@ -243,8 +245,8 @@ class GuardedProblem(Guard):
         return form
 
     @_optional("value", "gradient")
-    def evaluator(self) -> Callable[[Vector], Point]:
-        point_at = self._check.call(self._part.evaluator)
+    def evaluator(self, member: _Member) -> Callable[[Vector], Point]:
+        point_at = self._check.call(member)
         return lambda x: _GuardedPoint(self._check.call(point_at, x), self._check, x.shape)
 
     @property
@@ -346,8 +348,8 @@ class GuardedLoss(Guard):
         return self._check.vector("summed_value", np.asarray(sums), z.shape[1:])
 
     @_optional("value", "derivative")
-    def curvature(self, z: Vector, b: Vector) -> Vector:
-        curvatures = self._check.call(self._part.curvature, read_only(z), read_only(b))
+    def curvature(self, member: _Member, z: Vector, b: Vector) -> Vector:
+        curvatures = self._check.call(member, read_only(z), read_only(b))
         return self._check.vector("curvature", curvatures, z.shape)
 
     @property
@@ -360,8 +362,8 @@ class GuardedLoss(Guard):
 
 class GuardedRegulariser(Guard):
     @_optional("penalty")
-    def conjugate(self, v: Vector) -> float:
-        return self._check.number("conjugate", self._check.call(self._part.conjugate, read_only(v)))
+    def conjugate(self, member: _Member, v: Vector) -> float:
+        return self._check.number("conjugate", self._check.call(member, read_only(v)))
 
     def penalty(self, x: Vector) -> float:
         return self._check.number("penalty", self._check.call(self._part.penalty, read_only(x)))

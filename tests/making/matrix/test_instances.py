@@ -131,7 +131,7 @@ def test_a_deterministic_method_runs_from_each_seeds_start_or_a_warning_says_why
 ):
     results = quick(problems=problem, methods="SGFull", seeds=3)
     assert results.traces().query("k == 0")["loss"].nunique() == runs and results.missing.empty
-    assert ("one start alone" in capsys.readouterr().err) == (runs == 1)
+    assert ("will therefore run from one start" in capsys.readouterr().err) == (runs == 1)
 
 
 @pytest.mark.parametrize(
