@@ -18,7 +18,7 @@ import pytest
         (["-m", "SG_N_1[n0=2.5]"], "n0 must be a whole number, not '2.5'"),
         (["-m", "SG[line_search=wolfe[c1=0.6,c2=0.5]]"], "c1 ≤ c2"),
         (["-m", "SG[tau=2"], "expected ',' or ']', found the end"),
-        (["-m", "SG[tau=[]]"], "axis without values"),
+        (["-m", "SG[tau=[]]"], "tau=[] is an empty list"),
         (["-m", "SG[tau=2,schedule=power[tau=3]]"], "'tau' is given twice"),
         (["-m", ""], "expected a name"),
         (["-p", "cina"], "did you mean 'cina0'"),
