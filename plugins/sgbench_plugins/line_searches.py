@@ -1,18 +1,29 @@
-"""Rules for the step length α."""
+"""Line searches: each finds the step length α along a direction d, or gives None if no trial passes.
+
+A `Line` has the value f(x) and the slope gᵀd at its start, and evaluates f(x + αd) on the current sample.
+"""
 
 import math
 from collections import deque
 from dataclasses import dataclass
 
-from sgbench import Line
-from sgbench_plugins.ranges import require_fraction, require_positive
+from sgbench import Line, LineSearch, LineSearchFailed, Objective, Vector
+from sgbench_plugins.ranges import FRACTION, NON_NEGATIVE, POSITIVE, Range, at_least, between, check_ranges
+
+_SUMMABLE = Range("above 1, so that the ζ_k have a finite sum", lambda value: value > 1)
 
 
 @dataclass
 class Armijo:
-    """The first α = β^j, j = 0 … max_backtracks, with f(x + αd) ≤ f(x) + c1 α gᵀd.
+    """Backtracks until the value has fallen enough. The value on the sample never rises.
 
-    Armijo (1966). The value on the sample never rises.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x + αd) ≤ f(x) + c1 α gᵀd
+
+    Here d is the direction and g the gradient. `c1` is the share of the predicted decrease that it demands.
+
+    Source: Armijo (1966).
     """
 
     c1: float = 1e-4
@@ -20,9 +31,7 @@ class Armijo:
     max_backtracks: int = 50
 
     def __post_init__(self) -> None:
-        require_fraction(c1=self.c1, beta=self.beta)
-        if self.max_backtracks < 0:
-            raise ValueError(f"max_backtracks must be 0 or more, not {self.max_backtracks}")
+        check_ranges(self, c1=FRACTION, beta=FRACTION, max_backtracks=at_least(0))
 
     def search(self, line: Line, k: int) -> float | None:
         return self._backtrack(line, line.start_value)
@@ -30,7 +39,7 @@ class Armijo:
     def _backtrack(self, line: Line, reference: float, slack: float = 0.0) -> float | None:
         for j in range(self.max_backtracks + 1):
             alpha = self.beta**j
-            if alpha and self._decreases(line, alpha, reference, slack):
+            if alpha > 0 and self._decreases(line, alpha, reference, slack):
                 return alpha
         return None
 
@@ -40,9 +49,17 @@ class Armijo:
 
 @dataclass
 class LiFukushima(Armijo):
-    """The first α = β^j, j = 0 … max_backtracks, with f(x + αd) ≤ f(x) + c1 α gᵀd + ζ_k.
+    """Backtracks as Armijo's rule does, but lets the value rise by an amount ζ_k that shrinks.
 
-    ζ_k = zeta (k + 1)^−decay lets the value rise, by a summable amount.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x + αd) ≤ f(x) + c1 α gᵀd + ζ_k,  where ζ_k = zeta / (k + 1)^decay
+
+    Here d is the direction, g the gradient and k the iteration. `c1` is the share of the predicted decrease
+    that it demands. `zeta` is ζ_0, and `decay` must be above 1, so that the ζ_k have a finite sum.
+
+    Source: the rule of Li and Fukushima, as used by Bellavia, Krklec Jerinkić and Malaspina, arXiv
+    1812.06822. That paper prints β^−j for the trials, and k in place of k + 1, which makes ζ_0 infinite.
     """
 
     max_backtracks: int = 15
@@ -51,10 +68,7 @@ class LiFukushima(Armijo):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.zeta < math.inf:
-            raise ValueError(f"zeta must be a finite number, 0 or more, not {self.zeta:g}")
-        if not self.decay > 1:
-            raise ValueError(f"decay must be above 1, or the ζ_k have no finite sum; not {self.decay:g}")
+        check_ranges(self, zeta=NON_NEGATIVE, decay=_SUMMABLE)
 
     def search(self, line: Line, k: int) -> float | None:
         return self._backtrack(line, line.start_value, self._zeta(k))
@@ -66,11 +80,17 @@ class LiFukushima(Armijo):
 
 @dataclass
 class Wolfe(LiFukushima):
-    """An α with the Li–Fukushima decrease and the curvature condition ∇f(x + αd)ᵀd ≥ c2 gᵀd.
+    """Finds a step that passes the test of `li_fukushima` and Wolfe's curvature condition.
 
-    From α = 1, a step that is too short grows by 1/β until one is too long. From then on each trial lies
-    a share β of the way from the longest that was too short (or 0) to the shortest that was too long.
-    There are at most max_backtracks + 1 trials.
+        f(x + αd) ≤ f(x) + c1 α gᵀd + zeta / (k + 1)^decay,  and  ∇f(x + αd)ᵀd ≥ c2 gᵀd
+
+    Here d is the direction, g the gradient and k the iteration. A step that fails the first test is too long,
+    and one that fails the second is too short. From α = 1, a short step is divided by `beta` until one is too
+    long. After that, each trial lies the share `beta` of the way from the longest short step (or 0) to the
+    shortest long one. There are at most `max_backtracks` + 1 trials.
+
+    Source: the theory of Bellavia, Krklec Jerinkić and Malaspina, arXiv 1812.06822, asks for both conditions,
+    but its experiments skip the second. The search and the default of `c2` are sgbench's choices.
     """
 
     max_backtracks: int = 50
@@ -96,18 +116,23 @@ class Wolfe(LiFukushima):
 
 @dataclass
 class GLL(Armijo):
-    """Armijo's rule against the largest of the last `memory` values, the current one included.
+    """Backtracks against the largest of the last `memory` values, so the value may rise for a while.
 
-    f(x_k + αd) ≤ max {f(x_{k−i}) : 0 ≤ i < memory} + c1 α gᵀd, each value on its own sample. Grippo,
-    Lampariello and Lucidi (1986), whose M is memory − 1.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x_k + αd) ≤ max {f(x_{k−i}) : 0 ≤ i < memory} + c1 α gᵀd
+
+    Here d is the direction and g the gradient. `c1` is the share of the predicted decrease that it demands.
+    Each earlier value is the one on its own sample.
+
+    Source: Grippo, Lampariello and Lucidi (1986), whose M is `memory` − 1.
     """
 
     memory: int = 10
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.memory < 1:
-            raise ValueError(f"memory must be 1 or more, not {self.memory}")
+        check_ranges(self, memory=at_least(1))
         self._values: deque[float] = deque()
 
     def search(self, line: Line, k: int) -> float | None:
@@ -119,18 +144,27 @@ class GLL(Armijo):
 
 @dataclass
 class ZhangHager(Armijo):
-    """Armijo's rule against a weighted mean C_k of all the values so far.
+    """Backtracks against a weighted mean C_k of all the values so far, so the value may rise for a while.
 
-    Q_k = η Q_{k−1} + 1 and C_k = (η Q_{k−1} C_{k−1} + f(x_k)) / Q_k, from Q_0 = 1 and C_0 = f(x_0). Zhang
-    and Hager (2004). A new sample can lift f(x_k) above C_k, and then f(x_k) takes its place in the test.
+    It tries α = βʲ for j = 0, 1, …, `max_backtracks`, where β is `beta`, and takes the first α with
+
+        f(x_k + αd) ≤ max(C_k, f(x_k)) + c1 α gᵀd
+
+    Here d is the direction and g the gradient. `c1` is the share of the predicted decrease that it demands.
+    From Q_0 = 1 and C_0 = f(x_0), the mean is
+
+        C_k = (η Q_{k−1} C_{k−1} + f(x_k)) / Q_k,  where Q_k = η Q_{k−1} + 1
+
+    `eta` is η, the weight of the past: 0 gives Armijo's rule, and 1 the plain mean.
+
+    Source: Zhang and Hager (2004), who compare with C_k alone. Here a new sample can lift f(x_k) above C_k.
     """
 
     eta: float = 0.85
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.eta <= 1:
-            raise ValueError(f"eta must lie from 0 to 1, not {self.eta:g}")
+        check_ranges(self, eta=between(0, 1))
         self._q = self._c = 0.0
 
     def search(self, line: Line, k: int) -> float | None:
@@ -142,12 +176,46 @@ class ZhangHager(Armijo):
 
 @dataclass(frozen=True)
 class NoSearch:
-    """α = alpha, without a trial. With alpha = 1 this is the method of Barzilai and Borwein (1988)."""
+    """No line search: the step length is always `alpha`.
+
+    SG still asks for one value in each iteration. On small samples it may diverge.
+
+    Source: with `alpha=1` on all rows, SG is the method of Barzilai and Borwein (1988).
+    """
 
     alpha: float = 1.0
 
     def __post_init__(self) -> None:
-        require_positive(alpha=self.alpha)
+        check_ranges(self, alpha=POSITIVE)
 
     def search(self, line: Line, k: int) -> float | None:
         return self.alpha
+
+
+class CompositeLine(Line):
+    """The line φ(α) = F(x + αd) on all the rows, where F = f + h includes the problem's regulariser h.
+
+    Its slope at 0 is ∇fᵀd + h(x + d) − h(x). It caches the values of f, so that none is counted twice.
+    """
+
+    def __init__(self, f: Objective, x: Vector, direction: Vector, value: float, gradient: Vector) -> None:
+        super().__init__(f, x, direction, f.sample(), value, gradient)
+        self._penalty = f.penalty
+        self._smooth_values: dict[float, float] = {}
+        self.start_value += f.penalty(x)
+        self.start_slope += f.penalty(x + direction) - f.penalty(x)
+
+    def value(self, alpha: float) -> float:
+        return self._smooth_value(alpha) + self._penalty(self.point(alpha))
+
+    def step(self, line_search: LineSearch, k: int) -> tuple[Vector, float, float]:
+        """Run the search in iteration k. Return the new x, the value of f there, and α."""
+        alpha = line_search.search(self, k)
+        if not alpha:
+            raise LineSearchFailed(f"the line search found no step at k = {k}: is the problem badly scaled?")
+        return self.point(alpha), self._smooth_value(alpha), alpha
+
+    def _smooth_value(self, alpha: float) -> float:
+        if alpha not in self._smooth_values:
+            self._smooth_values[alpha] = super().value(alpha)
+        return self._smooth_values[alpha]

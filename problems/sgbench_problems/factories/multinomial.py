@@ -17,11 +17,16 @@ from sgbench_problems.multinomial import Softmax
 
 @dataclass(frozen=True)
 class Multinomial:
-    """Multinomial logistic regression on `data`, a data problem or a file: multinomial[data=mnist].
+    """Multinomial logistic regression on any data problem or file, as in `multinomial[data=mnist]`.
 
-    f_j(W) = log Σ_c exp(a_jᵀw_c) − a_jᵀw_{b_j} + λ‖W‖², where x holds the rows of the features × classes
-    matrix W. Each label is a class, whatever `positive` says. The other parameters, such as `l2`, `weights`
-    and `test`, are the data's.
+        f_j(W) = log Σ_c exp(a_jᵀw_c) − a_jᵀw_{b_j} + λ‖W‖²
+
+    Row j has the features a_j and the class b_j. The matrix W has a column w_c for each class, and x holds W
+    row by row.
+
+    `data` gives the rows, as in `multinomial[data=my.csv[label=class]]`. Its parameters apply, such as `l2`,
+    `regulariser`, `scale`, `weights` and `test`. Each label is a class, so `positive` has no effect. The
+    default, `synthetic`, has two classes.
     """
 
     data: ProblemSource = part("synthetic")
@@ -37,7 +42,7 @@ class Multinomial:
         return self.data.files()
 
     def load(self) -> Problem:
-        from sgbench_problems.linear.intercept import sparing_intercepts
+        from sgbench_problems.linear.intercept import except_intercepts
 
         data = cast(DataProblem, self.data)
         split = data.split(*getattr(data, "extras", ()))
@@ -59,7 +64,7 @@ class Multinomial:
             return replace(
                 without_penalties(portion),
                 l2=data.l2_for(split),
-                regulariser=sparing_intercepts(data.regulariser, count if is_free else 0),
+                regulariser=except_intercepts(data.regulariser, count if is_free else 0),
                 weights=data.weights_for(split, portion, classes.numbers_of),
                 free_intercept=is_free,
             )

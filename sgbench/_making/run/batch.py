@@ -13,11 +13,11 @@ S = TypeVar("S")
 
 
 class Batch:
-    """The problem on the batch of one update. Requests cost what they cost on `Objective`.
+    """The problem on the batch B of one update in `Objective.updates`. Requests cost what they cost there.
 
-    ∇f_j(x) = (what the row's slope stands for) + 2 · `l2` · x. On a linear model a slope is one number. On a
-    problem that tells no more, it is the whole gradient, and `l2` is 0. `l2` may be a vector, with a λ_i for
-    each coordinate.
+    The attribute `l2` is the λ of the penalty λ‖x‖², which slopes leave out: ∇f_B(x) is
+    `batch.mean(batch.slopes(x)) + 2 * batch.l2 * x`. With a free intercept it is a vector, which has a λ_i
+    for each coordinate and ends with 0.
     """
 
     def __init__(self, problem: Problem, batches: Rows, log: list[int]) -> None:
@@ -36,6 +36,7 @@ class Batch:
 
     @property
     def rows(self) -> Rows:
+        """The row numbers of B."""
         rows: Rows = self._batches[self._number]
         return rows
 
@@ -56,7 +57,11 @@ class Batch:
         return (total if self._size == 1 else total / self._divisor) + self._ridge * x
 
     def slopes(self, x: Vector) -> Vector:
-        """Each row's gradient in its shortest form, at the cost of a gradient."""
+        """Each row's gradient in its shortest form, at the cost of a gradient.
+
+        A slope is one number on a linear model, and one for each class on `multinomial`. On a problem
+        without `batch_terms` it is the whole gradient, and `l2` is 0.
+        """
         self._log += hash(x.tobytes()), 4 * self._number + 1
         if self._terms is None:
             return gradient_lines(self._problem, _frozen(x), self.rows)
@@ -68,6 +73,7 @@ class Batch:
         return total / self._divisor
 
     def prox(self, x: Vector, step: float) -> Vector:
+        """The same as `Objective.prox`."""
         return x if self._regulariser is None else self._regulariser.prox(x, step)
 
     def _fold(self, update: Callable[..., S], state: S, constants: tuple[object, ...]) -> S:

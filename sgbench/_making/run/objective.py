@@ -22,10 +22,16 @@ Constants = TypeVarTuple("Constants")
 
 
 class Objective:
-    """The metered problem. `rows` are different row numbers, or a `Weighted`; left out, they are all N.
+    """The problem as a method sees it. sgbench counts the cost of every request.
 
-    Attributes: `size` (N), `dimension`, `labels` (one a row, or None), and `regularised` (whether there is a
-    regulariser h). Values and derivatives are those of f alone.
+    `rows` are different row numbers, or a `Weighted`. Left out, they are all N. Values and derivatives are
+    those of f, without any regulariser h. Attributes:
+
+    - `size`, `dimension`: N, and the length of x.
+    - `labels`: one for each row, or None.
+    - `regularised`: whether there is a regulariser.
+    - `shapes`: the problem's attribute of that name, or None. A PyTorch network has its parameters' shapes
+      there.
     """
 
     def __init__(self, problem: Problem, _meter: Meter | None = None) -> None:
@@ -43,22 +49,31 @@ class Objective:
         return _read_only(getattr(self._meter.problem, "smoothness", None))
 
     def value(self, x: Vector, rows: Sample | None = None) -> float:
-        """The mean of f_j(x) over the rows."""
+        """The mean of f_j(x) over the rows. Each request costs its rows."""
         meter = self._meter
         return meter.value(meter.sites.of(x), meter.samples.intern(rows))
 
     def gradient(self, x: Vector, rows: Sample | None = None) -> Vector:
-        """The mean of ∇f_j(x) over the rows, as a new array."""
+        """The mean of ∇f_j(x) over the rows, as a new array.
+
+        A row costs once at one x, for as long as the method holds that array.
+        """
         meter = self._meter
         return meter.gradient(meter.sites.of(x), meter.samples.intern(rows))
 
     def row_gradients(self, x: Vector, rows: Sample | None = None) -> RowGradients:
-        """∇f_j(x) for each row, times its weight, at the cost of their mean. `np.asarray` takes it."""
+        """∇f_j(x) for each row, times its weight, at the cost of `gradient`.
+
+        `np.asarray` of the result has a line for each row. An index or a slice works out only those lines.
+        """
         meter = self._meter
         return meter.row_gradients(meter.sites.of(x), meter.samples.intern(rows))
 
     def hessian_product(self, x: Vector, v: Vector, rows: Sample | None = None) -> Vector:
-        """The mean of ∇²f_j(x) v over the rows, as a new array."""
+        """The mean of ∇²f_j(x) v over the rows, as a new array.
+
+        Each request costs its rows. A method that uses it sets `needs = ["hessian_product"]`.
+        """
         meter = self._meter
         return meter.hessian_product(meter.sites.of(x), np.asarray(v, float), meter.samples.intern(rows))
 
@@ -67,7 +82,7 @@ class Objective:
         return x if self._regulariser is None else self._regulariser.prox(x, step)
 
     def penalty(self, x: Vector) -> float:
-        """h(x), or 0."""
+        """h(x), or 0 without a regulariser."""
         return penalty(self._regulariser, x)
 
     @overload
@@ -79,10 +94,7 @@ class Objective:
         return self._meter.samples.intern(rows)
 
     def line(self, x: Vector, direction: Vector, rows: Sample | None, value: float, gradient: Vector) -> Line:
-        """f over the rows along x + α·direction, given its value and gradient at x.
-
-        Its trials are counted as any request is, but a linear model answers them without a product.
-        """
+        """The `Line` of f over the rows along x + α·direction, given the value and the gradient at x."""
         return Line(self, x, direction, self.sample(rows), value, gradient)
 
     def batches(self, rng: np.random.Generator, count: int, size: int) -> Rows:
@@ -106,7 +118,11 @@ def _read_only(array: Vector | None) -> Vector | None:
 
 
 class Line:
-    """φ(α) = f_S(x + αd). `start_value` is φ(0) and `start_slope` is φ′(0); both are already paid for."""
+    """A function for a line search: φ(α) = f_S(x + αd), over the sample S along the direction d.
+
+    `start_value` is φ(0) and `start_slope` is φ′(0), and both are already paid for. Trials are counted as
+    any request is, but a linear model answers them without a matrix product.
+    """
 
     def __init__(
         self, f: Objective, x: Vector, direction: Vector, sample: Sample, value: float, gradient: Vector
