@@ -15,12 +15,12 @@ from itertools import pairwise
 from pathlib import Path
 
 import sgbench
-from sgbench._making.parts import kinds
-from sgbench._making.parts.hooks import Hooks
-from sgbench._making.parts.parameters import REQUIRED, Parameter
-from sgbench._making.parts.registry import Entry, Registry
-from sgbench._vocabulary.grammar import unparse
-from sgbench._vocabulary.spec.blocks import BUILT_IN
+from sgbench._definitions.grammar import unparse
+from sgbench._definitions.spec.blocks import BUILT_IN
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.hooks import Hooks
+from sgbench._execution.parts.parameters import REQUIRED, Parameter
+from sgbench._execution.parts.registry import Entry, Registry
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 NOTICE = "<!-- Written by .ci/reference.py. Edit the docstrings, and run it again. -->"

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import combinations_with_replacement
 
-from sgbench._making.matrix.expand import takes_the_data
-from sgbench._making.matrix.session import Session
-from sgbench._reading.analysis import pairs, verdicts
-from sgbench._reading.analysis.overview import MOST_PROBLEMS_APART
-from sgbench._reading.analysis.pairs import Design
-from sgbench._reading.analysis.statistics import LEVEL
-from sgbench._reading.analysis.study import design_of
-from sgbench._vocabulary.wording import counted, listed
+from sgbench._definitions.wording import counted, listed
+from sgbench._execution.matrix.expand import takes_the_data
+from sgbench._execution.matrix.session import Session
+from sgbench._reporting.analysis import pairs, verdicts
+from sgbench._reporting.analysis.overview import MOST_PROBLEMS_APART
+from sgbench._reporting.analysis.pairs import Design
+from sgbench._reporting.analysis.statistics import LEVEL
+from sgbench._reporting.analysis.study import design_of
 
 _Entrants = Mapping[str, tuple[Design, int]]
 """By method: its design, and its number of units."""

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sgbench._making.parts.registry import Registry
-from sgbench._vocabulary.errors import InputError, refusing
-from sgbench._vocabulary.spec import keys
-from sgbench._vocabulary.spec.blocks import BLOCK_KEYS, LISTS, Block, Spec
-from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
-from sgbench._vocabulary.spec.files import read_spec, with_own_style
-from sgbench._vocabulary.wording import suggestion
+from sgbench._definitions.errors import InputError, refusing
+from sgbench._definitions.spec import keys
+from sgbench._definitions.spec.blocks import BLOCK_KEYS, LISTS, Block, Spec
+from sgbench._definitions.spec.declarations import SECTIONS, Declarations
+from sgbench._definitions.spec.files import read_spec, with_own_style
+from sgbench._definitions.wording import suggestion
+from sgbench._execution.parts.registry import Registry
 
 SpecName = str | os.PathLike[str] | None
 

@@ -8,9 +8,9 @@ import pandas as pd
 from sgbench._api.keywords import SpecName, spec_of
 from sgbench._api.results import Results, load
 from sgbench._api.sessions import carry_out
-from sgbench._making.jobs.machine import refuse_windows
-from sgbench._making.matrix.session import Options, Session
-from sgbench._making.parts.registry import Registry
+from sgbench._execution.jobs.machine import refuse_windows
+from sgbench._execution.matrix.session import Options, Session
+from sgbench._execution.parts.registry import Registry
 
 
 @overload

@@ -1,12 +1,12 @@
 """`sgbench.problem`."""
 
-from sgbench._making.parts import kinds
-from sgbench._making.parts.problems import load_problem, warnings_of
-from sgbench._making.parts.registry import Registry
-from sgbench._making.parts.resolve import resolve
-from sgbench._vocabulary.contracts import Problem
-from sgbench._vocabulary.errors import InputError, refusing, warn
-from sgbench._vocabulary.facts import Facts
+from sgbench._definitions.contracts import Problem
+from sgbench._definitions.errors import InputError, refusing, warn
+from sgbench._definitions.facts import Facts
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.problems import load_problem, warnings_of
+from sgbench._execution.parts.registry import Registry
+from sgbench._execution.parts.resolve import resolve
 
 
 def problem(expression: object, *, plugins: object = ()) -> Problem:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from sgbench._api.notebooks import Figures
-from sgbench._reading.analysis import claims, profiles, ranking, summary, tables
-from sgbench._reading.analysis.cases import require
-from sgbench._reading.analysis.study import Study
-from sgbench._reading.figures.request import requested
-from sgbench._reading.figures.styles import Styles
+from sgbench._definitions.errors import InputError
+from sgbench._definitions.measures import COSTS
+from sgbench._definitions.wording import suggestion
+from sgbench._reporting.analysis import claims, profiles, ranking, summary, tables
+from sgbench._reporting.analysis.cases import require
+from sgbench._reporting.analysis.study import Study
+from sgbench._reporting.figures.request import requested
+from sgbench._reporting.figures.styles import Styles
 from sgbench._store.reader import Stored
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import COSTS
-from sgbench._vocabulary.wording import suggestion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,7 @@ class Results:
         return f"<Results: {len(runs)} runs of {counts}, {len(self._stored.missing)} missing>"
 
     def _repr_html_(self) -> str:
-        from sgbench._reading.report.formats import for_notebook
+        from sgbench._reporting.report.formats import for_notebook
 
         return for_notebook(self._study)
 
@@ -214,7 +214,7 @@ class Results:
 
         `figures` is a folder to draw the figures in and to link them from.
         """
-        from sgbench._reading.report.formats import as_text
+        from sgbench._reporting.report.formats import as_text
 
         study = self._study.renamed(names).adjusted(measure=measure, error=error, baseline=baseline)
         study = study.narrowed(_listed(problems), _listed(methods))
@@ -233,7 +233,7 @@ class Results:
         `rows` and `columns` are each "problem", "method" or the name of a parameter. A mean is infinite
         where a run did not reach the goal.
         """
-        from sgbench._reading.report.table_formats import requested as requested_table
+        from sgbench._reporting.report.table_formats import requested as requested_table
 
         study = self._study.renamed(names)
         return tables.as_frame(study, requested_table(study, {"rows": rows, "columns": columns, **keys}))
@@ -247,7 +247,7 @@ class Results:
         **figure: object,
     ) -> list[Path]:
         """Write figures like `sgbench plot`, as pdf, png or svg. The keywords are those of a `[[figure]]`."""
-        from sgbench._reading.figures.files import save
+        from sgbench._reporting.figures.files import save
 
         study = self._study.renamed(names)
         return save(requested(study, figure), Styles(study), Path(folder), _listed(formats))
@@ -259,7 +259,7 @@ class Results:
 
         With `ax`, one panel is drawn into those axes: by default the training error against the cost.
         """
-        from sgbench._reading.figures.printing import draw, draw_into
+        from sgbench._reporting.figures.printing import draw, draw_into
 
         study = self._study.renamed(names)
         if ax is None:

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from sgbench._api.forecasts import forecasts
-from sgbench._making.matrix.plan import Plan
-from sgbench._making.matrix.session import Session
-from sgbench._making.matrix.tuning import RunKey
-from sgbench._making.parts import kinds
-from sgbench._reading.analysis.names import Names
-from sgbench._reading.analysis.selectors import Parameters, expand, matches, matches_stop, name_of
-from sgbench._reading.analysis.study import Study
+from sgbench._definitions.errors import warn
+from sgbench._definitions.measures import MEASURES, TEST_MEASURES, Target
+from sgbench._definitions.merit import Merit
+from sgbench._definitions.wording import suggestion
+from sgbench._execution.matrix.plan import Plan
+from sgbench._execution.matrix.session import Session
+from sgbench._execution.matrix.tuning import RunKey
+from sgbench._execution.parts import kinds
+from sgbench._reporting.analysis.names import Names
+from sgbench._reporting.analysis.selectors import Parameters, expand, matches, matches_stop, name_of
+from sgbench._reporting.analysis.study import Study
 from sgbench._store.folder import read_if_results
 from sgbench._store.reader import Stored
-from sgbench._vocabulary.errors import warn
-from sgbench._vocabulary.measures import MEASURES, TEST_MEASURES, Target
-from sgbench._vocabulary.merit import Merit
-from sgbench._vocabulary.wording import suggestion
 
 _BASELINE = "the baseline"
 _KINDS = {"problem": kinds.PROBLEM, "method": kinds.METHOD, "stop": kinds.STOPPING_RULE}

@@ -9,13 +9,13 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from sgbench._making.matrix.identity import FileDigests, Identities, declared_files
-from sgbench._making.matrix.session import Session
-from sgbench._making.parts.configured import Configured
+from sgbench._definitions.errors import InputError
+from sgbench._definitions.paths import File
+from sgbench._definitions.spec.blocks import BUILT_IN
+from sgbench._execution.matrix.identity import FileDigests, Identities, declared_files
+from sgbench._execution.matrix.session import Session
+from sgbench._execution.parts.configured import Configured
 from sgbench._store.folder import Snapshot
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.paths import File
-from sgbench._vocabulary.spec.blocks import BUILT_IN
 
 _FILES, _PACKAGES = Path("files"), Path("packages")
 _OF_A_PROJECT = ("pyproject.toml", "setup.cfg", "README*", "LICENSE*")

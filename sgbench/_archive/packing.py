@@ -17,14 +17,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from sgbench._archive.inputs import ArchiveInputs, inputs_of
-from sgbench._making.matrix.session import Options, Session
+from sgbench._definitions.errors import InputError, warn
+from sgbench._definitions.wording import counted, one_line
+from sgbench._execution.matrix.session import Options, Session
 from sgbench._store import folder as folders
 from sgbench._store import manifest as manifests
 from sgbench._store.files import replacing
 from sgbench._store.manifest import NAME, Manifest
 from sgbench._store.reader import Stored
-from sgbench._vocabulary.errors import InputError, warn
-from sgbench._vocabulary.wording import counted, one_line
 
 COMMAND = f"sgbench matrix {NAME} -o again; sgbench table again -o again/tables; sgbench plot again"
 
@@ -146,7 +146,7 @@ def _paragraphs(manifest: Manifest, inputs: ArchiveInputs) -> Iterator[str]:
     if checksums:
         yield "## Data"
         yield (
-            "A named data set is not in this folder: sgbench fetches it. It warns if a file does not have "
-            "the SHA-256 below."
+            "The authors' own data are in `files/`, and sgbench fetches any named data set. It warns if a "
+            "file does not have the SHA-256 below."
         )
         yield "\n".join(f"    {digest}  {one_line(name)}" for name, digest in checksums)

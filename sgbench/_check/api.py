@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from sgbench._check.collection import Verdict, checks_of
 from sgbench._check.rules import Violation
 from sgbench._check.timeouts import SECONDS, watching
-from sgbench._vocabulary.errors import InputError, warn
+from sgbench._definitions.errors import InputError, warn
 
 _LONGEST_SECONDS = 1_000_000
 _LOADING = "loading the plugins"

@@ -21,19 +21,19 @@ from sgbench._check.probe import PartUnderTest, errors_break
 from sgbench._check.rules import Rule, Skipped, Violation, fault_text
 from sgbench._check.shared_state import SharedState
 from sgbench._check.timeouts import watching
-from sgbench._making.code.pickling import dumps
-from sgbench._making.matrix.expand import expand
-from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Configured
-from sgbench._making.parts.hooks import Defaults
-from sgbench._making.parts.kinds import Kind
-from sgbench._making.parts.parameters import REQUIRED
-from sgbench._making.parts.registry import Entry, LoadFault, Registry
-from sgbench._making.parts.resolve import resolve
-from sgbench._vocabulary.errors import InputError, PluginFault
-from sgbench._vocabulary.grammar import Expression, parse, part
-from sgbench._vocabulary.spec.files import read_spec
-from sgbench._vocabulary.wording import suggestion
+from sgbench._definitions.errors import InputError, PluginFault
+from sgbench._definitions.grammar import Expression, parse, part
+from sgbench._definitions.spec.files import read_spec
+from sgbench._definitions.wording import suggestion
+from sgbench._execution.code.pickling import dumps
+from sgbench._execution.matrix.expand import expand
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.configured import Configured
+from sgbench._execution.parts.hooks import Defaults
+from sgbench._execution.parts.kinds import Kind
+from sgbench._execution.parts.parameters import REQUIRED
+from sgbench._execution.parts.registry import Entry, LoadFault, Registry
+from sgbench._execution.parts.resolve import resolve
 
 _CHECKS: dict[kinds.Kind, Callable[[PartUnderTest], None]] = {
     kinds.PROBLEM: problems.check_problem,

@@ -12,13 +12,13 @@ import numpy as np
 from sgbench._check.fixture import ROWS, Fixture, SparseFixture
 from sgbench._check.rules import Rule, Violation, shown
 from sgbench._check.timeouts import heartbeat, unwatched
-from sgbench._making.run.batch import Batch
-from sgbench._making.run.compiling import compiler_is_on
-from sgbench._making.run.contracts import CallbackMethod, Step
-from sgbench._making.run.meter import Meter
-from sgbench._making.run.objective import Objective
-from sgbench._vocabulary.contracts import Loss, Regulariser, Vector
-from sgbench._vocabulary.errors import describe, warn
+from sgbench._definitions.contracts import Loss, Regulariser, Vector
+from sgbench._definitions.errors import describe, warn
+from sgbench._execution.run.batch import Batch
+from sgbench._execution.run.compiling import compiler_is_on
+from sgbench._execution.run.contracts import CallbackMethod, Step
+from sgbench._execution.run.meter import Meter
+from sgbench._execution.run.objective import Objective
 
 _MOST_STEPS = 500
 _MOST_SP = 200

@@ -7,12 +7,12 @@ import numpy as np
 from sgbench._check.fixture import Fixture
 from sgbench._check.probe import PartUnderTest, errors_break
 from sgbench._check.rules import Rule, Skipped, Violation
-from sgbench._making.code.pickling import dumps
-from sgbench._making.jobs.job import Job, Task
-from sgbench._making.jobs.problem_file import pack, problem_folder
-from sgbench._making.matrix import execute
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.spec.blocks import Settings
+from sgbench._definitions.errors import InputError
+from sgbench._definitions.spec.blocks import Settings
+from sgbench._execution.code.pickling import dumps
+from sgbench._execution.jobs.job import Job, Task
+from sgbench._execution.jobs.problem_file import pack, problem_folder
+from sgbench._execution.matrix import execute
 
 _JOBS = 3
 _WORKERS = 2

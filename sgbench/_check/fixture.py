@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgbench._check.rules import Rule, Violation
-from sgbench._vocabulary.contracts import LinearForm, Loss, Regulariser, Rows, Vector
+from sgbench._definitions.contracts import LinearForm, Loss, Regulariser, Rows, Vector
 
 ROWS = 200
 _DIMENSION = 5

@@ -12,7 +12,7 @@ from sgbench._check import compiled, derivatives, runs
 from sgbench._check.fixture import Fixture
 from sgbench._check.probe import PartUnderTest, Probe, errors_break
 from sgbench._check.rules import Rule, Violation, shown
-from sgbench._vocabulary.contracts import Loss, Vector
+from sgbench._definitions.contracts import Loss, Vector
 
 # No round numbers, where a loss is likely to have its kinks.
 _USUAL = (0.37, 0.013, 0.81, 1.23, 2.9, 7.3, 19.7)

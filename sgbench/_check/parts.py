@@ -17,12 +17,12 @@ from sgbench._check import runs
 from sgbench._check.fixture import ROWS, Fixture
 from sgbench._check.probe import PartUnderTest, Probe, built, errors_break
 from sgbench._check.rules import Rule, Violation, shown
-from sgbench._making.run.contracts import Iterate, Metric, State, StoppingRule
-from sgbench._making.run.objective import Objective
-from sgbench._making.run.progress import Progress
-from sgbench._vocabulary.contracts import Vector
-from sgbench._vocabulary.measures import refuse_taken_name
-from sgbench._vocabulary.weighted import Sample, Weighted
+from sgbench._definitions.contracts import Vector
+from sgbench._definitions.measures import refuse_taken_name
+from sgbench._definitions.weighted import Sample, Weighted
+from sgbench._execution.run.contracts import Iterate, Metric, State, StoppingRule
+from sgbench._execution.run.objective import Objective
+from sgbench._execution.run.progress import Progress
 
 T = TypeVar("T")
 

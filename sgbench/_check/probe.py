@@ -18,15 +18,15 @@ from sgbench._check.fixture import ROWS, Fixture
 from sgbench._check.rules import Rule, Skipped, Violation, place, shown
 from sgbench._check.shared_state import SharedState
 from sgbench._check.timeouts import heartbeat
-from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import BuiltParts, Configured
-from sgbench._making.parts.problems import validate
-from sgbench._making.parts.registry import Registry
-from sgbench._making.parts.resolve import part_that_takes, resolve
-from sgbench._making.run.randomness import global_seed
-from sgbench._vocabulary.contracts import Problem
-from sgbench._vocabulary.errors import InputError, PluginFault, describe
-from sgbench._vocabulary.weighted import Weighted
+from sgbench._definitions.contracts import Problem
+from sgbench._definitions.errors import InputError, PluginFault, describe
+from sgbench._definitions.weighted import Weighted
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.configured import BuiltParts, Configured
+from sgbench._execution.parts.problems import validate
+from sgbench._execution.parts.registry import Registry
+from sgbench._execution.parts.resolve import part_that_takes, resolve
+from sgbench._execution.run.randomness import global_seed
 
 T = TypeVar("T")
 

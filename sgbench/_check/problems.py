@@ -17,13 +17,13 @@ from sgbench._check import derivatives, runs
 from sgbench._check.probe import PartUnderTest, Probe, errors_break
 from sgbench._check.regularisers import check_prox
 from sgbench._check.rules import Rule, Skipped, Violation, shown
-from sgbench._making.code.pickling import dumps
-from sgbench._making.parts.guards import read_only
-from sgbench._making.parts.problems import load_unseeded
-from sgbench._making.run.objective import Objective
-from sgbench._making.run.regularisation import regulariser_of, starting_point
-from sgbench._vocabulary.contracts import Problem, Rows, Vector
-from sgbench._vocabulary.errors import InputError
+from sgbench._definitions.contracts import Problem, Rows, Vector
+from sgbench._definitions.errors import InputError
+from sgbench._execution.code.pickling import dumps
+from sgbench._execution.parts.guards import read_only
+from sgbench._execution.parts.problems import load_unseeded
+from sgbench._execution.run.objective import Objective
+from sgbench._execution.run.regularisation import regulariser_of, starting_point
 
 _METHODS = ("value", "gradient")
 _MOST_DIRECTIONS = 25

@@ -9,7 +9,7 @@ import numpy as np
 from sgbench._check import compiled
 from sgbench._check.probe import PartUnderTest, Probe
 from sgbench._check.rules import Rule, Violation, shown
-from sgbench._vocabulary.contracts import Regulariser, Vector
+from sgbench._definitions.contracts import Regulariser, Vector
 
 _STEPS = (1.0, 0.03, 7.0)
 _LENGTHS = (0.0, 0.01, 0.7, 30.0)

@@ -16,23 +16,23 @@ from sgbench._check.fixture import ROWS, Fixture, SparseInABox
 from sgbench._check.probe import PartUnderTest, Probe, built, errors_break
 from sgbench._check.rules import Rule, Skipped, Violation, shown
 from sgbench._check.timeouts import heartbeat
-from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Configured
-from sgbench._making.parts.problems import load_problem
-from sgbench._making.parts.resolve import resolve
-from sgbench._making.run.contracts import CallbackMethod, Step
-from sgbench._making.run.fitting import unconverged
-from sgbench._making.run.loop import Run
-from sgbench._making.run.objective import Objective
-from sgbench._making.run.observation import values_on_all_rows
-from sgbench._making.run.outcome import Outcome
-from sgbench._making.run.progress import Progress
-from sgbench._making.run.regularisation import regulariser_of, starting_point, stationarity
-from sgbench._making.run.rowwise import gradient_on, value_on
-from sgbench._vocabulary import status
-from sgbench._vocabulary.contracts import Problem, Vector
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.spec.blocks import Settings
+from sgbench._definitions import status
+from sgbench._definitions.contracts import Problem, Vector
+from sgbench._definitions.errors import InputError
+from sgbench._definitions.spec.blocks import Settings
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.configured import Configured
+from sgbench._execution.parts.problems import load_problem
+from sgbench._execution.parts.resolve import resolve
+from sgbench._execution.run.contracts import CallbackMethod, Step
+from sgbench._execution.run.fitting import unconverged
+from sgbench._execution.run.loop import Run
+from sgbench._execution.run.objective import Objective
+from sgbench._execution.run.observation import values_on_all_rows
+from sgbench._execution.run.outcome import Outcome
+from sgbench._execution.run.progress import Progress
+from sgbench._execution.run.regularisation import regulariser_of, starting_point, stationarity
+from sgbench._execution.run.rowwise import gradient_on, value_on
 
 _DONE = "done"
 _ENOUGH_ITERATIONS = 50

@@ -8,13 +8,13 @@ from rich.table import Table
 from rich.text import Text
 
 from sgbench._cli import add_plugin_option
-from sgbench._making.parts import kinds
-from sgbench._making.parts.configured import Configured
-from sgbench._making.parts.problems import warnings_of
-from sgbench._making.parts.registry import Entry, Registry
-from sgbench._making.parts.resolve import resolve
-from sgbench._vocabulary.errors import describe, faulting, warn
-from sgbench._vocabulary.facts import Remarks
+from sgbench._definitions.errors import describe, faulting, warn
+from sgbench._definitions.facts import Remarks
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.configured import Configured
+from sgbench._execution.parts.problems import warnings_of
+from sgbench._execution.parts.registry import Entry, Registry
+from sgbench._execution.parts.resolve import resolve
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,12 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from sgbench._cli import add_plugin_option
-from sgbench._making.parts import kinds
-from sgbench._making.parts.parameters import REQUIRED, Parameter
-from sgbench._making.parts.registry import Entry, Registry
-from sgbench._vocabulary.grammar import unparse
-from sgbench._vocabulary.spec.blocks import BUILT_IN_PREFIX
-from sgbench._vocabulary.wording import one_line
+from sgbench._definitions.grammar import unparse
+from sgbench._definitions.spec.blocks import BUILT_IN_PREFIX
+from sgbench._definitions.wording import one_line
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.parameters import REQUIRED, Parameter
+from sgbench._execution.parts.registry import Entry, Registry
 
 _PRESETS = ("presets", "preset")
 _LONG, _MANY = 6, 8

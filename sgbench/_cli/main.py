@@ -10,8 +10,8 @@ from importlib import import_module
 from typing import NoReturn
 
 import sgbench
-from sgbench._vocabulary.errors import InputError, PluginFault, describe
-from sgbench._vocabulary.wording import one_line, suggestion
+from sgbench._definitions.errors import InputError, PluginFault, describe
+from sgbench._definitions.wording import one_line, suggestion
 
 # Each is a module here with `configure(parser)` and `run(arguments) -> int`, imported only when called.
 COMMANDS = {
@@ -67,7 +67,7 @@ def _dispatch(words: Sequence[str]) -> int:
     name, *rest = words
     if name not in COMMANDS:
         raise InputError(f"unknown command '{name}': {suggestion(name, COMMANDS)}")
-    from sgbench._making.jobs.machine import economise_on_memory, refuse_windows
+    from sgbench._execution.jobs.machine import economise_on_memory, refuse_windows
 
     economise_on_memory()
     if name in _MAKING_RUNS:

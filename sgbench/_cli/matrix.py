@@ -7,8 +7,8 @@ from contextlib import redirect_stdout
 from itertools import groupby
 
 from sgbench._cli import add_plugin_option
-from sgbench._vocabulary.errors import InputError, PluginFault
-from sgbench._vocabulary.wording import one_line, spans
+from sgbench._definitions.errors import InputError, PluginFault
+from sgbench._definitions.wording import one_line, spans
 
 
 def _flag(key: str) -> str:
@@ -68,8 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from sgbench._api.sessions import carry_out
-    from sgbench._making.matrix.scheduler import AFTER_SEARCH
-    from sgbench._making.matrix.session import Options, Session
+    from sgbench._execution.matrix.scheduler import AFTER_SEARCH
+    from sgbench._execution.matrix.session import Options, Session
 
     options = Options(
         arguments.output,
@@ -96,8 +96,8 @@ def _run(arguments: argparse.Namespace) -> int:
         return 0
     asked = [run.run_id for run in plan.runs if not run.cell.method.search_for]
 
-    from sgbench._reading.analysis.study import Study
-    from sgbench._reading.report.formats import to_terminal
+    from sgbench._reporting.analysis.study import Study
+    from sgbench._reporting.report.formats import to_terminal
     from sgbench._store.reader import Stored
 
     study = Study(Stored.open(session.folder))

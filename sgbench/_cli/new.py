@@ -2,7 +2,7 @@
 
 import argparse
 
-from sgbench._making.parts import kinds
+from sgbench._execution.parts import kinds
 from sgbench._scaffold.project import create
 
 

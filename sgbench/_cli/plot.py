@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from sgbench._cli import add_error_option, add_name_option, add_selectors, renaming
-from sgbench._vocabulary.spec.declarations import BANDS, KINDS, SCALES, STATISTICS
+from sgbench._definitions.spec.declarations import BANDS, KINDS, SCALES, STATISTICS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

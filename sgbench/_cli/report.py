@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from sgbench._cli import add_error_option, add_name_option, add_selectors, print_file
-from sgbench._reading.report import FORMATS
-from sgbench._vocabulary.measures import COSTS
+from sgbench._definitions.measures import COSTS
+from sgbench._reporting.report import FORMATS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sgbench._reading.analysis.study import Study
-    from sgbench._reading.report.formats import as_text, to_terminal
+    from sgbench._reporting.analysis.study import Study
+    from sgbench._reporting.report.formats import as_text, to_terminal
     from sgbench._store.reader import Stored
 
     choice = {name: getattr(arguments, name) for name in ("measure", "error", "baseline")}

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from sgbench._cli import add_error_option, add_name_option, add_selectors, print_file
-from sgbench._reading.report import FORMATS
-from sgbench._vocabulary.spec.declarations import TABLE_KINDS
+from sgbench._definitions.spec.declarations import TABLE_KINDS
+from sgbench._reporting.report import FORMATS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sgbench._reading.analysis.study import Study
-    from sgbench._reading.report.table_formats import table_as_text, write_tables
+    from sgbench._reporting.analysis.study import Study
+    from sgbench._reporting.report.table_formats import table_as_text, write_tables
     from sgbench._store.reader import Stored
 
     keys = dict(vars(arguments))

@@ -10,12 +10,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
-from sgbench._making.parts import kinds
-from sgbench._making.parts.registry import Registry
-from sgbench._making.parts.resolve import part_that_takes
-from sgbench._vocabulary.errors import InputError, warn
-from sgbench._vocabulary.grammar import parse, part, unparse
-from sgbench._vocabulary.spec.blocks import BUILT_IN, BUILT_IN_PREFIX
+from sgbench._definitions.errors import InputError, warn
+from sgbench._definitions.grammar import parse, part, unparse
+from sgbench._definitions.spec.blocks import BUILT_IN, BUILT_IN_PREFIX
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.registry import Registry
+from sgbench._execution.parts.resolve import part_that_takes
 
 _VALID = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 _LONGEST = 40

@@ -15,13 +15,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from sgbench._definitions import status
 from sgbench._store import folder as folders
 from sgbench._store import superseded
 from sgbench._store.files import with_retries
 from sgbench._store.folder import Snapshot
 from sgbench._store.problems import ProblemRow
 from sgbench._store.schema import family_of
-from sgbench._vocabulary import status
 
 KEY = ["problem", "method", "stop", "seed"]
 CELL = KEY[:3]

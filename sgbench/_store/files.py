@@ -12,8 +12,8 @@ from typing import BinaryIO, TypeVar
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sgbench._definitions.errors import InputError
 from sgbench._store.schema import FORMAT, FORMAT_KEY, LATER_COLUMNS, traced_in
-from sgbench._vocabulary.errors import InputError
 
 UNFINISHED = ".*.sgbench-unfinished"
 _PAUSES = (0.0, 0.02, 0.1, 0.5)

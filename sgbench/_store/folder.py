@@ -14,13 +14,13 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from sgbench._definitions.errors import InputError
 from sgbench._store import manifest as manifests
 from sgbench._store import schema
 from sgbench._store.files import UNFINISHED, damaged, reading, with_retries
 from sgbench._store.manifest import Manifest
 from sgbench._store.problems import ProblemRow, read_problems
 from sgbench._store.schema import RunRow, family_of
-from sgbench._vocabulary.errors import InputError
 
 LOCK = ".lock"
 LEASE = ".lease-*"

@@ -13,13 +13,13 @@ from typing import Any
 
 import tomli_w
 
+from sgbench._definitions.errors import InputError
+from sgbench._definitions.measures import Goal
+from sgbench._definitions.spec import keys
+from sgbench._definitions.spec.declarations import SECTIONS, Declarations
+from sgbench._definitions.spec.keys import key
 from sgbench._store.files import check_format, damaged, replacing
 from sgbench._store.schema import FORMAT
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import Goal
-from sgbench._vocabulary.spec import keys
-from sgbench._vocabulary.spec.declarations import SECTIONS, Declarations
-from sgbench._vocabulary.spec.keys import key
 
 NAME = "matrix.toml"
 SHADOWING = "in_place_of_built_ins"

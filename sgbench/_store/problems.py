@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from sgbench._definitions import status
+from sgbench._definitions.facts import Facts, Remarks
 from sgbench._store import schema
 from sgbench._store.files import reading, write_tables
-from sgbench._vocabulary import status
-from sgbench._vocabulary.facts import Facts, Remarks
 
 NAME = "problems.parquet"
 KNOWN = "known"

@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sgbench._definitions.contracts import Rows, Vector
+from sgbench._definitions.errors import InputError
+from sgbench._definitions.measures import Goal
+from sgbench._definitions.spec.declarations import Declarations
+from sgbench._definitions.wording import suggestion
 from sgbench._store import schema
 from sgbench._store.chunks import runs_with_ids, trace_chunks
 from sgbench._store.combining import CELL, KEY, FolderResults, read_together
 from sgbench._store.folder import Snapshot
 from sgbench._store.problems import ProblemRow, Trust
 from sgbench._store.schema import family_of, varying_columns
-from sgbench._vocabulary.contracts import Rows, Vector
-from sgbench._vocabulary.errors import InputError
-from sgbench._vocabulary.measures import Goal
-from sgbench._vocabulary.spec.declarations import Declarations
-from sgbench._vocabulary.wording import suggestion
 
 _LABELS = ("run_id", "problem", "method")
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgbench._vocabulary.grammar import unparse
-from sgbench._vocabulary.measures import COUNTS
+from sgbench._definitions.grammar import unparse
+from sgbench._definitions.measures import COUNTS
 
 FORMAT = 2
 FORMAT_KEY = b"sgbench.format"

@@ -15,13 +15,13 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sgbench._definitions import status
 from sgbench._store import folder as folders
 from sgbench._store import manifest, problems, schema
 from sgbench._store.chunks import coalesced, trace_chunks, traced_in_traces, whole_runs
 from sgbench._store.files import reading, write_tables
 from sgbench._store.folder import Snapshot, numbered
 from sgbench._store.problems import ProblemRow
-from sgbench._vocabulary import status
 
 NAME = "superseded"
 

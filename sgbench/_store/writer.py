@@ -17,14 +17,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from sgbench._definitions.contracts import Vector
+from sgbench._definitions.errors import InputError
 from sgbench._store import folder as folders
 from sgbench._store import manifest as manifests
 from sgbench._store import merging, schema
 from sgbench._store.chunks import without_trace
 from sgbench._store.files import with_retries, write_tables
 from sgbench._store.problems import ProblemRow, write_problems
-from sgbench._vocabulary.contracts import Vector
-from sgbench._vocabulary.errors import InputError
 
 _COMMIT_SECONDS = 1.0
 _BYTES_HELD = 2**23

@@ -9,13 +9,13 @@ from unittest import mock
 
 import numpy as np
 
-from sgbench._making.jobs.runner import _ENVIRONMENT
-from sgbench._making.parts import kinds
-from sgbench._making.parts.problems import load_problem
-from sgbench._making.parts.registry import Registry
-from sgbench._making.parts.resolve import resolve
-from sgbench._making.run.loop import Run
-from sgbench._vocabulary.spec.blocks import Settings
+from sgbench._definitions.spec.blocks import Settings
+from sgbench._execution.jobs.runner import _ENVIRONMENT
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.problems import load_problem
+from sgbench._execution.parts.registry import Registry
+from sgbench._execution.parts.resolve import resolve
+from sgbench._execution.run.loop import Run
 
 REGISTRY = Registry.load()
 USUAL = {name: value for name, value in os.environ.items() if name not in _ENVIRONMENT}

@@ -14,8 +14,8 @@ from scipy.optimize import minimize
 from sklearn.linear_model import LogisticRegression
 
 import sgbench
-from sgbench._making.jobs.runner import _ENVIRONMENT
-from sgbench._vocabulary.wording import spans
+from sgbench._definitions.wording import spans
+from sgbench._execution.jobs.runner import _ENVIRONMENT
 from tests.benchmarks.harness import command_seconds, interleave, runner, seconds
 
 PAGE = Path(__file__).parents[2] / "docs" / "explanation" / "timing.md"

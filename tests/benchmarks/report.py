@@ -24,7 +24,7 @@ REQUESTS = [[], ["--error", "1e-4"], ["--format", "latex"], ["--format", "json"]
 def write(folder, problems, methods):
     import numpy as np
 
-    from tests.reading.folders import swept, write_folder
+    from tests.reporting.folders import swept, write_folder
 
     generator, seeds = np.random.default_rng(0), RUNS // (problems * methods)
     groups = []

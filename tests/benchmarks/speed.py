@@ -18,7 +18,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 import sgbench
-from sgbench._making.jobs.runner import _ENVIRONMENT
+from sgbench._execution.jobs.runner import _ENVIRONMENT
 from sgbench_problems.losses import Logistic
 from tests.benchmarks import script
 from tests.benchmarks.harness import (

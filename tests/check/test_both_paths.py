@@ -45,15 +45,15 @@ def test_a_method_that_runs_in_numpy_passes_with_the_cause(capsys):
 
 def spoil(monkeypatch, change):
     """Has the compiled path go wrong from its 21st block on."""
-    from sgbench._making.run.jit.fold import Folds
+    from sgbench._execution.run.jit.block_loop import CompiledBlocks
 
-    run, blocks = Folds.run, count(1)
+    run, blocks = CompiledBlocks.run, count(1)
 
     def spoilt(*arguments):
         state, requests = run(*arguments)
         return change(state, requests) if next(blocks) > 20 else (state, requests)
 
-    monkeypatch.setattr(Folds, "run", spoilt)
+    monkeypatch.setattr(CompiledBlocks, "run", spoilt)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import pytest
 
 import sgbench
 from sgbench._cli.main import main
-from sgbench._making.parts import kinds
-from sgbench._making.parts.hooks import Hooks
+from sgbench._execution.parts import kinds
+from sgbench._execution.parts.hooks import Hooks
 
 ROOT = Path(__file__).parents[2]
 KINDS = {kind.hook: kind.name for kind in kinds.ALL}

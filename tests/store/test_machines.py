@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import sgbench
-from sgbench._making.matrix import lock
+from sgbench._execution.matrix import lock
 from tests.support import (
     SMALL,
     altered,
@@ -83,7 +83,7 @@ def test_without_the_systems_locks_the_lease_alone_decides(quick, monkeypatch, c
 
 
 def test_the_files_of_a_dead_command_of_this_machine_are_cleared(quick, tmp_path, monkeypatch):
-    code = "from sgbench._making.jobs.problem_file import problem_folder"
+    code = "from sgbench._execution.jobs.problem_file import problem_folder"
     options = altered(f"import os\n{code}\nwith problem_folder(): os._exit(0)")
     options["env"]["TMPDIR"] = str(tmp_path)
     with running(**options) as process:

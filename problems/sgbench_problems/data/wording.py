@@ -29,7 +29,7 @@ def nearest(given: str, valid: Iterable[str]) -> str:
     return f"choose from {listed(by_folded.values())}"
 
 
-class Expression(str):
+class UnquotedText(str):
     """Text such as `l1[strength=0.1]`, which is written as the command line takes it and needs no quotes."""
 
 
@@ -62,7 +62,7 @@ def python_call(arguments: Mapping[str, object]) -> str:
 
 
 def _spelled(value: object) -> str:
-    if isinstance(value, Expression):
+    if isinstance(value, UnquotedText):
         return value
     if isinstance(value, tuple):
         return _spelled(value[0]) if len(value) == 1 else f"[{','.join(map(_spelled, value))}]"

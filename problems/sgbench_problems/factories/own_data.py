@@ -9,7 +9,7 @@ from sgbench import InputError
 from sgbench_problems.data.dataset import Dataset
 from sgbench_problems.data.labels import classes
 from sgbench_problems.data.readers.options import FixableError, ReadOptions
-from sgbench_problems.data.wording import Expression, counted, python_call, shell_expression, together
+from sgbench_problems.data.wording import UnquotedText, counted, python_call, shell_expression, together
 from sgbench_problems.factories.data_problem import DataProblem
 
 
@@ -135,7 +135,7 @@ def _advice(lead: str, problem: OwnData, **more: object) -> str:
         differs = type(value) is not type(parameter.default) or value != parameter.default
         if parameter.name in ("loss", "regulariser"):
             # The host hands over a part that prints as it was typed.
-            value, differs = Expression(value), differs and str(value) != "logistic"
+            value, differs = UnquotedText(value), differs and str(value) != "logistic"
         if differs and parameter.name != "source":
             arguments[parameter.name] = value
     if isinstance(problem.source, Path | str) and isinstance(problem.labels, Path | str | None):
