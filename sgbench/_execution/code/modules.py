@@ -11,7 +11,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import entry_points
 from importlib.util import find_spec, resolve_name
@@ -149,12 +149,12 @@ class Modules:
         self.sources[name] = Source(path, _digest(text), distribution, text if is_sent else None)
         if is_python:
             refuse_if_edited(name, text)
-            tree = _parsed(text)
             # Only a script's own modules: plugin files and those beside them were read a moment ago.
             if not distribution and not isinstance(spec.loader, TextLoader):
+                tree = _parsed(text)
                 refuse_changed_constants(name, tree)
                 refuse_stale_imports(name, tree, self._own_text)
-            self._imports[name] = list(self._imported_by(tree, spec.parent, b"import_module" in text))
+            self._imports[name] = list(_imports_in(text, spec.parent))
         if "." in name and not distribution:
             package = name.rpartition(".")[0]
             self._imports[name].append((package, package))
@@ -163,20 +163,23 @@ class Modules:
     def _own_text(self, name: str) -> bytes | None:
         return self.sources[name].text if self._read(name) else None
 
-    def _imported_by(
-        self, tree: ast.Module, package: str | None, has_calls: bool
-    ) -> Iterator[tuple[str, str]]:
-        for node in _statements(tree, every_node=has_calls):
-            if isinstance(node, ast.Import):
-                yield from ((alias.name, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                with suppress(ImportError):
-                    module = resolve_name("." * node.level + (node.module or ""), package)
-                    yield from ((f"{module}.{alias.name}", module) for alias in node.names)
-            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
-                match node.args:
-                    case [ast.Constant(value), *_]:
-                        yield str(value), str(value)
+
+@lru_cache(maxsize=1024)
+def _imports_in(text: bytes, package: str | None) -> list[tuple[str, str]]:
+    """Kept, since a program that runs many matrices would parse the same modules for each."""
+    found = []
+    for node in _statements(_parsed(text), every_node=b"import_module" in text):
+        if isinstance(node, ast.Import):
+            found += [(alias.name, alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            with suppress(ImportError):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                found += [(f"{module}.{alias.name}", module) for alias in node.names]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            match node.args:
+                case [ast.Constant(value), *_]:
+                    found.append((str(value), str(value)))
+    return found
 
 
 @cache
