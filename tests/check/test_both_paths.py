@@ -33,6 +33,7 @@ class Method:
             x, t = f.updates(update, f.batches(rng, 50, 8), (x, t), self.power)
 
 
+@pytest.mark.slow
 def test_a_sound_method_passes_though_compiling_outlasts_the_timeout(capsys):
     sgbench.check(Method, timeout=2)
     assert not capsys.readouterr().err
@@ -65,6 +66,7 @@ def spoil(monkeypatch, change):
         (LeastSquares, lambda x, requests: (1.001 * x, requests), r"x\[.* in NumPy, and"),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_paths_that_part_after_1000_updates_are_a_fault(monkeypatch, target, change, words):
     spoil(monkeypatch, change)
     with pytest.raises(AssertionError, match=rf"{Rule.COMPILED.value}\n.*k = 21: .*{words}"):

@@ -39,6 +39,7 @@ def install(folder, name, source):
     return {"PYTHONPATH": folder}
 
 
+@pytest.mark.slow
 def test_all_built_ins_pass_without_data_and_nothing_is_downloaded(cli, no_data):
     requests = []
 

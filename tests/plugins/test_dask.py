@@ -54,6 +54,7 @@ def cluster(tmp_path, monkeypatch):
         yield Cluster(tmp_path / "cluster", stack)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster):
     Path("helper.py").write_text("import os\nPAUSE = float(os.environ.get('PAUSE', 0))")
     Path("my.py").write_text(sampler_plugin("time.sleep(helper.PAUSE * (state.k == 0))", top="import helper"))

@@ -102,10 +102,12 @@ def test_the_tutorial_leads_to_a_tuned_comparison_and_a_table(tmp_path):
         ("reference/regularisers.md", None),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_a_page_runs_as_written(tmp_path, page, heading):
     follow(page, tmp_path, heading)
 
 
+@pytest.mark.slow
 def test_the_example_gives_a_paper_in_one_and_in_two_columns(tmp_path):
     shutil.copytree(DOCS / "example", tmp_path, dirs_exist_ok=True)
     follow("how-to/paper.md", tmp_path)

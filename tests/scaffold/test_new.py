@@ -43,6 +43,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("hook", HOOKS)
+@pytest.mark.slow_after(3)
 def test_every_hook_has_a_template_whose_next_commands_work(hook, command, tmp_path, monkeypatch):
     name = f"my-{kind_of(hook)}"
     status, printed, _ = command("new", kind_of(hook), name)

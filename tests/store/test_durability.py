@@ -74,6 +74,7 @@ def assert_resumes(capsys):
 
 
 @pytest.mark.parametrize("moment", range(20))
+@pytest.mark.slow_after(2)
 def test_a_kill_at_any_moment_is_resumed_to_the_unbroken_result(capsys, moment):
     with paused(0.12) as process:
         wait_until(Path("out/matrix.toml").exists)
@@ -83,6 +84,7 @@ def test_a_kill_at_any_moment_is_resumed_to_the_unbroken_result(capsys, moment):
     assert_resumes(capsys)
 
 
+@pytest.mark.slow
 def test_a_kill_between_any_two_writes_is_resumed_to_the_unbroken_result(capsys, monkeypatch):
     """Kills by the clock rarely land inside a merge, so the folder is copied before each step of one."""
     from sgbench._store import writer
@@ -108,6 +110,7 @@ def test_a_kill_between_any_two_writes_is_resumed_to_the_unbroken_result(capsys,
 
 
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow_after(1)
 def test_an_interrupt_keeps_the_finished_runs_and_the_report_names_the_rest(cli, capsys, signal_number):
     with paused(1) as process:
         wait_until(lambda: stored_count("out"))

@@ -78,6 +78,7 @@ def test_no_run_sees_what_another_left_on_a_plugin_files_module_or_class(quick, 
 
 
 @pytest.mark.parametrize("is_installed", [False, True])
+@pytest.mark.slow
 def test_nor_on_a_scripts_or_an_installed_plugins(tmp_path, is_installed):
     env = install(tmp_path / "site", "theirs", MODULE) if is_installed else None
     code = (
@@ -163,6 +164,7 @@ def test_a_worker_stuck_in_compiled_code_and_its_child_end_with_the_command_with
         wait_until(lambda: not any(map(is_alive, pids)), seconds=5)
 
 
+@pytest.mark.slow
 def test_windows_is_told_at_the_start_and_can_still_report_and_plot():
     folder = os.fspath(Path(__file__).parents[2] / "promises" / "format_1" / "finished")
     # The libraries are loaded first, since they would look for the real Windows.

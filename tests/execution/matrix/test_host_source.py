@@ -1,10 +1,13 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 import sgbench
 from tests.support import SMALL
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_compiled_path_recomputes_the_stored_runs(cli, tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")
     host = shutil.copytree(Path(sgbench.__file__).parent, tmp_path / "next" / "sgbench", ignore=ignore)

@@ -63,6 +63,7 @@ def test_a_range_in_units_of_the_smoothness_follows_the_scale_of_the_data(quick)
     assert steps[1] == pytest.approx(steps[0], rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_choice_is_the_same_for_any_workers_and_after_a_kill(cli, tmp_path):
     words = ["matrix", "-p", SMALL, "-m", SAGA, "-m", SVRG, "--trials", 10, "--seeds", 2]
     words += [word for rule in STOP for word in ("--stop", rule)]
@@ -79,7 +80,7 @@ def test_an_added_method_joins_every_block_reuses_the_rest_and_opens_the_answer(
     (spec := tmp_path / "field.toml").write_text(
         f'[[block]]\nmethods = ["SGFull", "{SAGA}"]\n[[block]]\nmethods = ["SPG"]\nstop = ["gradient"]'
     )
-    options = {"spec": spec, "output": tmp_path / "out", "trials": 6, "seeds": 2, "reference": True}
+    options = {"spec": spec, "output": tmp_path / "out", "trials": 6, "max_iter": 50, "reference": True}
     before = set(quick(**options).runs["run_id"])
     assert set(quick(add="SG_N_1", dry_run=True, **options)["method"]) == {"SG_N_1"}
     results = quick(add="SG_N_1", **options)

@@ -69,6 +69,7 @@ def both(monkeypatch, action):
         (f"{DENSE},loss=sigmoid_least_squares", "SPS[batch=2]"),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_a_built_in_method_gives_the_same_trace_on_both_paths(monkeypatch, problem, method):
     registry = Registry.load()
     model = load_problem(resolve(registry, kinds.PROBLEM, f"synthetic[{problem}]")[0])
@@ -129,6 +130,7 @@ def folded(update, state, *constants, loss=None, size=1, count=400):
     return state, meter.ledger.counts(), meter.notes
 
 
+@pytest.mark.slow
 def test_momentum_keeps_its_digits_in_a_long_block_and_in_the_distance_of_near_points(monkeypatch):
     start = np.ones(400), (np.zeros(400), 0.0)
     ours, plain = both(monkeypatch, lambda: folded(heavy_ball, start, loss=Huber(0.3), count=3000))
@@ -144,6 +146,7 @@ def by_every_request(batch, state):
 
 
 @pytest.mark.parametrize(("size", "is_free"), [(1, False), (8, True)])
+@pytest.mark.slow_after(1)
 def test_both_paths_honour_row_weights_and_a_free_intercept(monkeypatch, size, is_free):
     a, weights = np.column_stack((A, np.ones(300))), np.linspace(0, 3, 300)
     l2 = np.append(np.full(400, 0.01), 0.0 if is_free else 0.01)
@@ -245,6 +248,7 @@ def test_the_cache_drops_the_kernels_that_were_used_longest_ago(monkeypatch, tmp
         "del numba.version_info",
     ],
 )
+@pytest.mark.slow_after(1)
 def test_where_numba_has_changed_runs_go_on_in_numpy_with_a_note(tmp_path, change):
     program = f"""
 import numba.cpython.unsafe.tuple, numba.core.compiler, sgbench
@@ -294,6 +298,7 @@ def short_table(batch, x, table):
 
 
 @pytest.mark.parametrize("size", [1, 64])
+@pytest.mark.slow
 def test_compiled_code_stays_within_its_arrays(size):
     with pytest.raises(IndexError):
         folded(short_table, np.zeros(400), np.zeros(5), size=size)
@@ -345,6 +350,7 @@ def sgbench_problems():
 """
 
 
+@pytest.mark.slow
 def test_the_command_notes_once_compiles_once_and_does_not_depend_on_its_workers(cli, tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(PLUGIN)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

@@ -193,6 +193,7 @@ def test_bad_batches_are_refused_with_the_cause(batches, cause):
 
 
 @pytest.mark.parametrize(("switch", "notes"), [(None, 1), ("0", 0)])
+@pytest.mark.slow
 def test_without_numba_many_updates_get_one_note(cli, tmp_path, switch, notes):
     (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['numba'] = None")
     words = "-p", "synthetic[rows=5000,features=2]", "-m", "SGD[batch=1]", "--stop", "budget[epochs=27]"

@@ -119,6 +119,7 @@ def mixing_entries(batch, state, anchor, c):
 
 
 @pytest.mark.parametrize("update", [mixing, mixing_entries])
+@pytest.mark.slow
 def test_generated_points_are_counted_as_in_numpy(block, update):
     rng, model = random.Random(0), LinearModel(WIDE, LABELS, LeastSquares(), 0.0)
     # Of one sign, since NumPy tells −0 from 0.
@@ -191,6 +192,7 @@ def descend(batch, x):
 @pytest.mark.parametrize(
     ("loss", "digits", "cause"), [(Scaled(), 2, "negative"), (None, 19, "beyond"), (None, 2, "")]
 )
+@pytest.mark.slow
 def test_a_loss_and_a_regulariser_keep_their_meaning(block, loss, digits, cause):
     model = narrow(loss)
     model.regulariser = GuardedRegulariser(Loose(digits), CallChecker("loose"))

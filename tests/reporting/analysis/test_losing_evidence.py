@@ -59,6 +59,7 @@ def less_evidence(rng):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow_after(1)
 def test_every_interval_holds_the_true_score_and_no_verdict_is_reversed(quick, tmp_path, design):
     problems, seeds = DESIGNS[design]
     spec = spec_with_claims(tmp_path / "spec.toml") if design != "problems" else None

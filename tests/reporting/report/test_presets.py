@@ -1,10 +1,13 @@
 from pathlib import Path
 
+import pytest
+
 import sgbench
 
 REPRODUCTION = Path(__file__).parents[3] / "results" / "reproduction"
 
 
+@pytest.mark.slow
 def test_the_paper_preset_tests_every_claim_and_measures_every_published_value(cli, data_dir, tmp_path):
     shown = cli("matrix", "paper", "--seeds", 1, "-o", "r")
     assert shown.returncode == 0, shown.stderr
