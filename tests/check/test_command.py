@@ -155,6 +155,7 @@ def test_what_cannot_be_checked_is_refused(cli, no_data, target, words):
         (DEADLOCK, "no answer came within 1.5 s (my.py, line 4). Compiled code cannot be interrupted"),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_a_plugin_that_hangs_does_not_hang_the_check(cli, tmp_path, source, words):
     (tmp_path / "my.py").write_text(source)
     done = cli("check", "my.py", "--timeout", 1.5)

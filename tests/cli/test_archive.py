@@ -35,6 +35,7 @@ def project(tmp_path, cli):
     return tmp_path / "project/work"
 
 
+@pytest.mark.slow
 def test_unpacked_elsewhere_its_command_gives_the_same_tables_and_figures(cli, project, tmp_path):
     original = sgbench.load(project / "results/study")
     pictures = original.plot(tmp_path / "pictures")

@@ -36,6 +36,7 @@ def test_a_spec_is_read_as_saved_with_paths_relative_to_it(project, encoding):
     assert set(planned["problem"]) == {"data.svm[validation=0.25]"}
 
 
+@pytest.mark.slow
 def test_the_stored_spec_repeats_every_matrix_in_the_folder(cli, project, tmp_path):
     (project / "study.toml").write_text(SPEC, "utf-8")
     assert cli("matrix", "project/study.toml").returncode == 0

@@ -74,6 +74,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster):
     assert_same_numbers("out", "local")
 
 
+@pytest.mark.slow
 def test_a_matrix_says_that_it_has_no_worker_and_gives_up_resumably(cluster, quick, capsys):
     Path("my.py").write_text(
         sampler_plugin("if seed == 2 and 'DOOMED' in os.environ: os.kill(os.getppid(), 9)")
@@ -94,6 +95,7 @@ def test_a_matrix_says_that_it_has_no_worker_and_gives_up_resumably(cluster, qui
     assert hosts == ["far", "far", platform.node()]
 
 
+@pytest.mark.slow_after(1)
 def test_a_worker_with_a_missing_or_different_plugin_is_refused_by_name(cluster, cli, tmp_path):
     here = install(tmp_path / "here", "theirs", sampler_plugin())
     (tmp_path / "there").mkdir()

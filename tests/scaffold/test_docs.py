@@ -81,6 +81,7 @@ def test_the_readme_leads_to_a_table(tmp_path):
     follow("../README.md", tmp_path, "From an idea to a paper's table")
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_tuned_comparison_and_a_table(tmp_path):
     follow("tutorial.md", tmp_path)
     assert r"\toprule" in (tmp_path / "main.tex").read_text("utf-8")

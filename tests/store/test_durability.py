@@ -74,7 +74,7 @@ def assert_resumes(capsys):
 
 
 @pytest.mark.parametrize("moment", range(20))
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_a_kill_at_any_moment_is_resumed_to_the_unbroken_result(capsys, moment):
     with paused(0.12) as process:
         wait_until(Path("out/matrix.toml").exists)

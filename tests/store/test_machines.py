@@ -33,6 +33,7 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_command_on_another_node_keeps_its_folder_and_its_files_until_it_falls_silent(
     quick, tmp_path, monkeypatch, capsys
 ):

@@ -50,6 +50,7 @@ class Scribbler:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_workers_share_a_data_set_and_no_run_sees_anothers_writes(quick):
     results = quick(problems=Scribbler, methods="SG", seeds=4, max_iter=1, workers=2, debug=False)
     assert results.traces()["sample_loss"].tolist() == [2.0] * 4

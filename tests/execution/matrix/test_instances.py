@@ -23,6 +23,7 @@ METHODS = ["SG_N_1", "SGFull"]
         "multinomial[data=synthetic[rows=100,split_seed={}]]",
     ],
 )
+@pytest.mark.slow_after(2)
 def test_every_method_meets_the_instance_of_its_seed(quick, problem):
     options = {"methods": METHODS, "reference": True, "max_iter": 20}
     many = quick(problems=problem.format("each"), seed=2, seeds=2, **options)

@@ -48,6 +48,7 @@ def test_editing_a_helper_reruns_just_the_runs_that_use_it(run):
     assert (after["loss"] != before["loss"]).tolist() == [True, True, False, False]
 
 
+@pytest.mark.slow
 def test_editing_an_installed_plugin_reruns_it(cli, tmp_path):
     words = ("matrix", "-p", SMALL, "-m", "SG[sampler=[mine,full]]", "--seeds", 1)
     cli(*words, env=install(tmp_path / "site", "theirs", sampler_plugin()))

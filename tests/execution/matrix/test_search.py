@@ -30,6 +30,7 @@ def test_every_method_gets_the_same_number_of_trials_and_only_contenders_get_mor
     assert sorted(results.judged_runs["method"]) == [SAGA, SAGA, SVRG, SVRG]
 
 
+@pytest.mark.slow
 def test_a_range_finds_what_a_fine_grid_does_and_spends_little_on_lost_trials(quick):
     options = {"problems": "synthetic[rows=400,features=5]", **OPTIONS, "seeds": 5}
     grid = quick(methods="SAGA[step=logspace(0.01,100,17),batch=8]", **options).ranking("passes")

@@ -26,6 +26,7 @@ sgbench.matrix(problems="{problem}", methods=method, seeds={seeds}, workers=2, o
 """
 
 
+@pytest.mark.slow
 def test_an_installed_plugin_a_file_and_a_script_give_the_same_runs(cli, tmp_path):
     for way in ("installed", "file", "script"):
         (tmp_path / way).mkdir()
@@ -44,6 +45,7 @@ def test_an_installed_plugin_a_file_and_a_script_give_the_same_runs(cli, tmp_pat
         pd.testing.assert_frame_equal(other[["method", "sp", "loss"]], runs[0][["method", "sp", "loss"]])
 
 
+@pytest.mark.slow
 def test_a_scripts_class_is_run_again_only_when_its_behaviour_may_change(tmp_path):
     def summary(shift, seeds, prefix=""):
         script = prefix + SCRIPT.format(shift=shift, problem=SMALL, seeds=seeds)
@@ -105,6 +107,7 @@ print(results.runs["loss"][0])
     return subprocess.run([sys.executable, "-c", script], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_scripts_cached_functions_and_their_attributes_reach_the_workers_and_the_identity(tmp_path):
     body = "def size(): return size.value\nsize.value = {}\nstep = functools.cache(lambda: size())"
     still, moving = (float(in_a_script(tmp_path, body.format(value)).stdout) for value in (0, 1))

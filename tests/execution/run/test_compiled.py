@@ -69,7 +69,7 @@ def both(monkeypatch, action):
         (f"{DENSE},loss=sigmoid_least_squares", "SPS[batch=2]"),
     ],
 )
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_a_built_in_method_gives_the_same_trace_on_both_paths(monkeypatch, problem, method):
     registry = Registry.load()
     model = load_problem(resolve(registry, kinds.PROBLEM, f"synthetic[{problem}]")[0])
@@ -146,7 +146,7 @@ def by_every_request(batch, state):
 
 
 @pytest.mark.parametrize(("size", "is_free"), [(1, False), (8, True)])
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 def test_both_paths_honour_row_weights_and_a_free_intercept(monkeypatch, size, is_free):
     a, weights = np.column_stack((A, np.ones(300))), np.linspace(0, 3, 300)
     l2 = np.append(np.full(400, 0.01), 0.0 if is_free else 0.01)
@@ -179,6 +179,7 @@ def test_a_step_of_zero_leads_to_no_new_point(monkeypatch):
     assert ours[1] == plain[1] and ours[1]["passes"] == 19 / 300
 
 
+@pytest.mark.slow
 def test_an_update_may_work_in_place_and_entry_by_entry(monkeypatch):
     def run():
         x, visits = np.zeros(400), np.zeros(300)
@@ -191,6 +192,7 @@ def test_an_update_may_work_in_place_and_entry_by_entry(monkeypatch):
     np.testing.assert_allclose(ours[0], plain[0], atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_changed_global_or_parameter_is_never_answered_from_the_cache(monkeypatch):
     ends = []
     for shrink, delta in [(0.5, 0.3), (0.5, 0.1), (0.25, 0.1)]:

@@ -153,6 +153,7 @@ def test_generated_points_are_counted_as_in_numpy(block, update):
         ("return s + ((0 * x) ** -1)[0]", 0.0, "ZeroDivisionError"),
     ],
 )
+@pytest.mark.slow_after(4)
 def test_what_numba_would_read_otherwise_runs_in_numpy(block, body, start, cause):
     update = function_of(f"def update(batch, s, x):\n    {body}")
     ours, true = (block(on, narrow(), update, start, np.array([2.675, 1.0, 1.0])) for on in (True, False))

@@ -123,6 +123,7 @@ def at_most(share, trials):
 @pytest.mark.parametrize("paired", [False, True])
 @pytest.mark.parametrize("count", [8, 20, 50])
 @pytest.mark.parametrize("kind", ["smooth", "tied", "unsolved", "rarely solved"])
+@pytest.mark.slow_after(8)
 def test_in_simulation_false_verdicts_stay_within_the_level_and_intervals_cover(kind, count, paired):
     generator, trials = np.random.default_rng(1), 1000
     studies = [

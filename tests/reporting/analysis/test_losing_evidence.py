@@ -150,6 +150,7 @@ def test_a_run_that_settles_soon_after_a_lucky_report_keeps_its_lead_over_a_rare
 
 
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow_after(1)
 def test_one_method_under_several_names_gets_false_verdicts_within_the_level(quick, tmp_path, design):
     problems, seeds = DESIGNS[design]
     methods = sgbench.part(OwnStream, stream=list(range(12)), reports=24)

@@ -65,6 +65,7 @@ def test_markdown_renders_every_label_as_plain_text(awkward):
 
 
 @pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs pdflatex")
+@pytest.mark.slow
 def test_latex_compiles_and_prints_the_labels(cli, awkward, tmp_path):
     (tmp_path / "r.tex").write_text(
         cli("report", awkward, "--format", "latex", "--figures", "my_figures").stdout
