@@ -1,4 +1,7 @@
-"""The columns of a results folder's tables: runs, traces (a row for each iteration) and problems."""
+"""The columns of a results folder's tables: runs, traces (a row for each iteration) and problems.
+
+docs/reference/results.md says what each column means. `COUNTS` are the counted costs, such as passes.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Two forms of a loss that the linear model needs: summed over the rows, and with a weight for each row."""
+"""Two forms of a loss that the linear model needs: summed over the rows, and with a weight for each row.
+
+z holds the scores aᵀx of the rows, with a column for each of several points x where it is a matrix.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

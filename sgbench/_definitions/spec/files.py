@@ -1,4 +1,10 @@
-"""A spec from a TOML file or a preset."""
+"""A spec from a TOML file or a preset.
+
+A spec lists blocks: problems, methods and seeds to run under some stopping rules. Each is named by a label
+such as `SGD[step=1]`. A plugin may take the name of a built-in, so the labels of a built-in preset are
+respelt with the prefix `builtin:`. So are those that the `[record]` of a stored matrix.toml shows to have
+meant a built-in.
+"""
 
 import codecs
 import os
