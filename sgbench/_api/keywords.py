@@ -10,13 +10,11 @@ from sgbench._definitions.errors import InputError, refusing
 from sgbench._definitions.spec import keys
 from sgbench._definitions.spec.blocks import BLOCK_KEYS, LISTS, Block, Spec
 from sgbench._definitions.spec.declarations import SECTIONS, Declarations
-from sgbench._definitions.spec.files import read_spec, with_own_style
-from sgbench._definitions.wording import suggestion
+from sgbench._definitions.spec.files import OWN_KEYS, read_spec, with_own_style
 from sgbench._execution.parts.registry import Registry
 
 SpecName = str | os.PathLike[str] | None
 
-_OWN_KEYS = ("name", "title", "reference")
 _BLOCK_KEYS = (*BLOCK_KEYS, "add", "base")
 _LISTED_SECTIONS = ("claim", "published", "figure", "table")
 _WHERE = "sgbench.matrix"
@@ -25,7 +23,7 @@ _WHERE = "sgbench.matrix"
 def spec_of(name: SpecName, keywords: Mapping[str, Any], registry: Registry) -> Spec:
     """The named spec with the keywords in place of its keys. What they declare is added to its own."""
     given = {key: value for key, value in keywords.items() if value is not None}
-    _refuse_unknown(given, (*_OWN_KEYS, "include", "block", *SECTIONS, *_BLOCK_KEYS), _WHERE)
+    keys.refuse_unknown(given, (*OWN_KEYS, "include", "block", *SECTIONS, *_BLOCK_KEYS), _WHERE)
     spec = Spec(blocks=()) if name is None else read_spec(name, registry)
     if "block" in given:
         spec = replace(spec, blocks=())
@@ -38,7 +36,7 @@ def spec_of(name: SpecName, keywords: Mapping[str, Any], registry: Registry) -> 
     for table in _as_list(given.get("block", [{}] if has_own_block else [])):
         if not isinstance(table, Mapping):
             raise InputError(f"each block must be a dictionary, not {table!r}")
-        _refuse_unknown(table, _BLOCK_KEYS, "a block")
+        keys.refuse_unknown(table, _BLOCK_KEYS, "a block")
         blocks.append(_updated(Block(), {**shared, **table}))
     if not blocks:
         raise InputError("block is empty")
@@ -48,7 +46,7 @@ def spec_of(name: SpecName, keywords: Mapping[str, Any], registry: Registry) -> 
     declared = replace(declared, figures=tuple(with_own_style(one, Path()) for one in declared.figures))
     with refusing("report"):
         declared.settings.check()
-    spec = replace(spec, **keys.read_keys(Spec, {key: given.get(key) for key in _OWN_KEYS}))
+    spec = replace(spec, **keys.read_keys(Spec, {key: given.get(key) for key in OWN_KEYS}))
     if Path(spec.name).name != spec.name or spec.name == "..":
         raise InputError(f"name becomes a folder's name, so it cannot be '{spec.name}'")
     return replace(spec, blocks=tuple(blocks), declared=spec.declared.then(declared))
@@ -83,9 +81,3 @@ def _listed(given: object) -> object:
 
 def _as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [given]
-
-
-def _refuse_unknown(table: Mapping[str, object], valid: tuple[str, ...], where: str) -> None:
-    for key in table:
-        if key not in valid:
-            raise InputError(f"unknown key '{key}' in {where}: {suggestion(key, valid)}")

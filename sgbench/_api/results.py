@@ -263,7 +263,8 @@ class Results:
 
         study = self._study.renamed(names)
         if ax is None:
-            return Figures(draw(chart, Styles(study)) for chart in requested(study, figure))
+            charts, styles = requested(study, figure), Styles(study)
+            return Figures(draw(chart, styles) for chart in charts)
         usual = {"x": study.settings.cost} if figure.get("kind", "curve") == "curve" else {}
         draw_into(ax, requested(study, usual | figure), Styles(study))
         return [ax.figure.figure]

@@ -21,9 +21,8 @@ from sgbench._definitions.errors import InputError, warn
 from sgbench._definitions.wording import counted, one_line
 from sgbench._execution.matrix.session import Options, Session
 from sgbench._store import folder as folders
-from sgbench._store import manifest as manifests
 from sgbench._store.files import replacing
-from sgbench._store.manifest import NAME, Manifest
+from sgbench._store.manifest import NAME, Manifest, as_text
 from sgbench._store.reader import Stored
 
 COMMAND = f"sgbench matrix {NAME} -o again; sgbench table again -o again/tables; sgbench plot again"
@@ -36,10 +35,10 @@ def pack(folder: Path, output: Path) -> None:
     folder = folder.resolve()
     snapshot = folders.read(folder)
     try:
-        session = Session.open(folder / manifests.NAME, {}, str, [], None, Options(folder))
+        session = Session.open(folder / NAME, {}, str, [], None, Options(folder))
     except InputError as error:
         raise InputError(
-            f"these runs cannot be repeated from their {manifests.NAME}: {error}. An archive needs each "
+            f"these runs cannot be repeated from their {NAME}: {error}. An archive needs each "
             "part in a plugin and all data in files, where they were when the runs were made"
         ) from None
     inputs = inputs_of(session, snapshot)
@@ -51,7 +50,7 @@ def pack(folder: Path, output: Path) -> None:
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive,
     ):
         archive.writestr("README.md", readme(snapshot.manifest, inputs))
-        archive.writestr(manifests.NAME, _spec(snapshot.manifest, folder, inputs))
+        archive.writestr(NAME, _spec(snapshot.manifest, folder, inputs))
         for path in _tables(folder):
             if inputs.relative_paths:
                 archive.writestr(
@@ -72,7 +71,7 @@ def _tables(folder: Path) -> Iterator[Path]:
         yield from sorted(folder.glob(pattern))
 
 
-def _spec(manifest: manifests.Manifest, folder: Path, inputs: ArchiveInputs) -> str:
+def _spec(manifest: Manifest, folder: Path, inputs: ArchiveInputs) -> str:
     """The text of the archive's matrix.toml, whose paths lead to the files within the archive."""
 
     def moved(text: str) -> str:
@@ -83,7 +82,7 @@ def _spec(manifest: manifests.Manifest, folder: Path, inputs: ArchiveInputs) -> 
     spec["block"] = [
         block | {"base": moved(block["base"])} if "base" in block else block for block in spec["block"]
     ]
-    text = manifests.as_text(replace(manifest, spec=spec))
+    text = as_text(replace(manifest, spec=spec))
     for old, new in _longest_first(inputs.relative_paths):
         text = text.replace(old, new)
     return text

@@ -6,7 +6,7 @@ a program's own use, so a `$` in any other text stays a dollar sign.
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 
 from sgbench._definitions.errors import InputError
@@ -69,6 +69,17 @@ def converted(text: str, of_text: Callable[[str], str], of_formula: Callable[[st
 def words_of(text: str) -> list[str]:
     """Between which a line may break: not within a formula, and not around an equals sign."""
     return re.findall(f"(?:{_OPEN}.*?{_CLOSE}| = |[^ ])+", text) or [""]
+
+
+def lines_of(words: Sequence[str], fits: Callable[[str], bool]) -> list[str]:
+    """Joins the words into lines, each as long as fits. A word that does not fit alone stays whole."""
+    lines = list(words[:1])
+    for word in words[1:]:
+        if fits(f"{lines[-1]} {word}"):
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
 
 
 def in_dollars(formula: str) -> str:

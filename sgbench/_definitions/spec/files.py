@@ -24,9 +24,9 @@ from sgbench._definitions.spec.blocks import BLOCK_KEYS, BUILT_IN, BUILT_IN_PREF
 from sgbench._definitions.spec.declarations import SECTIONS, Declarations, Figure
 from sgbench._definitions.wording import suggestion
 
-_OWN_KEYS = ("name", "title", "reference")
+OWN_KEYS = ("name", "title", "reference")
 _BLOCK_KEYS = (*BLOCK_KEYS, "base")
-_SPEC_KEYS = (*_OWN_KEYS, "include", "plugins", "block", "record", *SECTIONS, *_BLOCK_KEYS)
+_SPEC_KEYS = (*OWN_KEYS, "include", "plugins", "block", "record", *SECTIONS, *_BLOCK_KEYS)
 # For each key that names parts, in a block or in a declaration: the list that such parts belong to.
 _NAMING = {
     **{name: name for name in LISTS},
@@ -96,7 +96,7 @@ def _read(given: str, registry: Plugins, base: Path, within: tuple[Path, ...]) -
     if not blocks or not table:
         raise InputError(f"{path} asks for no runs: give it `problems` and `methods`")
     plugins = [find_file(name, folder).path for name in _texts(table, "plugins", path)]
-    own = {name: table.get(name) for name in _OWN_KEYS}
+    own = {name: table.get(name) for name in OWN_KEYS}
     spec = replace(Spec(path.stem), **keys.read_keys(Spec, own, lambda name: f"{name} in {path}"))
     if Path(spec.name).name != spec.name or spec.name in ("", ".."):
         raise InputError(f"name in {path} becomes a folder's name, so it cannot be '{spec.name}'")
@@ -211,8 +211,7 @@ def _refuse_unknown(table: Mapping[str, object], valid: tuple[str, ...], where: 
             raise InputError(
                 f"'{key}' is in {where}, but belongs at the top of the spec, above every [[block]]"
             )
-        if key not in valid:
-            raise InputError(f"unknown key '{key}' in {where}: {suggestion(key, valid)}")
+        keys.refuse_unknown([key], valid, where)
 
 
 def _texts(table: Mapping[str, object], key: str, where: object) -> list[str]:

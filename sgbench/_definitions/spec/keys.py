@@ -1,7 +1,7 @@
 """Reads a TOML table into a dataclass, each key by a function that refuses a bad value."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import MISSING, field, fields
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -101,6 +101,12 @@ def read_keys(kind: type[Keyed], table: object, place_of: Callable[[str], str] =
         except InputError as error:
             raise InputError(f"{place_of(name)} {error}") from None
     return values
+
+
+def refuse_unknown(names: Iterable[str], valid: Collection[str], where: str) -> None:
+    for name in names:
+        if name not in valid:
+            raise InputError(f"unknown key '{name}' in {where}: {suggestion(name, valid)}")
 
 
 def build(kind: type[Keyed], table: object) -> Keyed:

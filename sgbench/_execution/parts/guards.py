@@ -432,8 +432,6 @@ class _Method(Guard):
         # The method that finds f* gets here without having been validated.
         if f.regularised and not self.proximal:
             raise PluginFault(f"{self._check.name} cannot work here: {IGNORES_REGULARISER}")
-        # For a method that treats the parts of x apart, as PyTorch's optimisers do.
-        vars(f)["shapes"] = getattr(f._meter.problem, "shapes", None)  # noqa: SLF001
         has_reported = False
 
         def noted(step: Step) -> None:

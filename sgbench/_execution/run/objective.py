@@ -38,6 +38,7 @@ class Objective:
         self.size = problem.size
         self.dimension = problem.dimension
         self.labels = _read_only(getattr(problem, "labels", None))
+        self.shapes = getattr(problem, "shapes", None)
         self._regulariser = regulariser_of(problem)
         self.regularised = self._regulariser is not None
         self._meter = _meter or Meter(problem)

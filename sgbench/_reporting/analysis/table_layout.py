@@ -88,7 +88,8 @@ def _place(study: Study, group: Group, paths: dict[str, str]) -> dict[str, Heade
             name = name.without(path)
         place[role] = Header(formulas.as_typed(name.label), name.prose)
     for axis, path in paths.items():
-        place[axis] = Header(value := group.parameters[path], names.setting(path, value))
+        value = group.parameters[path]
+        place[axis] = Header(value, names.setting(path, value))
     return place
 
 

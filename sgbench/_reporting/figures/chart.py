@@ -76,12 +76,16 @@ class Chart:
         return list({line.label: line for panel in self.panels for line in panel.series}.values())
 
     @property
+    def notes(self) -> list[str]:
+        """The sentences of its caption, and one on its band."""
+        return [*self.caption, f"Band: {self.band_label}."] if self.band_label else list(self.caption)
+
+    @property
     def full_caption(self) -> str:
         """For the text beside the picture."""
         across = listed(list(dict.fromkeys(panel.x_label for panel in self.panels)), len(self.panels))
         place = f": {self.title}" if self.title else ""
-        sentences = [f"{capitalised(self.y_label)} against {across}{place}.", *self.caption]
-        return " ".join([*sentences, f"Band: {self.band_label}."] if self.band_label else sentences)
+        return " ".join([f"{capitalised(self.y_label)} against {across}{place}.", *self.notes])
 
 
 def spans_decades(values: Array, decades: float) -> bool:

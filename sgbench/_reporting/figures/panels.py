@@ -20,7 +20,7 @@ Draw = Callable[[Sequence[Case]], Iterable[Chart]]
 def with_panels(study: Study, cases: Sequence[Case], key: str, draw: Draw) -> Iterator[Chart]:
     """What `draw` gives for each panel's cases, joined wherever the axes agree."""
     alike: dict[object, list[tuple[Chart, Panel]]] = {}
-    for title, path, some in _shares(study, cases, key):
+    for title, path, some in _panel_contents(study, cases, key):
         for chart in draw(some):
             for panel in chart.panels:
                 lines = [_without(study, chart, line, path) for line in panel.series]
@@ -30,7 +30,7 @@ def with_panels(study: Study, cases: Sequence[Case], key: str, draw: Draw) -> It
         yield _joined(found, key)
 
 
-def _shares(study: Study, cases: Sequence[Case], key: str) -> Iterator[tuple[str, str, list[Case]]]:
+def _panel_contents(study: Study, cases: Sequence[Case], key: str) -> Iterator[tuple[str, str, list[Case]]]:
     """For each panel: its title unless the problem's will do, the parameter's path, and its cases."""
     if key == PROBLEM:
         yield from (("", "", [case]) for case in cases)

@@ -15,13 +15,7 @@ _CHARACTERS_PER_EM = 1.8
 
 def typeset(text: str, ems: float = math.inf) -> str:
     words = [formulas.converted(word, _plain, _formula) for word in formulas.words_of(text)]
-    lines = words[:1]
-    for word in words[1:]:
-        if longest_line(f"{lines[-1]} {word}") <= ems:
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
-    return "\n".join(lines)
+    return "\n".join(formulas.lines_of(words, lambda line: longest_line(line) <= ems))
 
 
 def longest_line(text: str) -> float:
@@ -40,8 +34,9 @@ def _plain(text: str) -> str:
 
 @cache
 def _formula(formula: str) -> str:
+    typed = formulas.in_dollars(formula)
     try:
-        MathTextParser("path").parse(typed := formulas.in_dollars(formula))
+        MathTextParser("path").parse(typed)
     except ValueError:
         warn(f"matplotlib cannot typeset {typed}, so figures show it in plain letters")
         return _plain(formulas.as_unicode(formulas.marked(typed)))

@@ -91,7 +91,7 @@ class Contents:
         yield from findings.tally(self._claims)
         yield from attention(study, self._full)
         yield from conditions.of_study(study)
-        yield from inventory.run_counts(study)
+        yield from inventory.how_runs_ended(study)
 
     def _tables(self) -> Iterator[Block]:
         study, full = self._study, self._full

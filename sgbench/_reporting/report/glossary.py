@@ -22,7 +22,8 @@ def explained(blocks: Iterable[Block | Chart]) -> Iterator[Block | Chart]:
     """A table gains the sentences in its note. A paragraph is followed by them."""
     left = dict(_MEANINGS)
     for block in blocks:
-        sentences = [left.pop(term) for term in list(left) if re.search(term, _words(block))]
+        words = _words(block)
+        sentences = [left.pop(term) for term in list(left) if re.search(term, words)]
         if sentences and isinstance(block, Table):
             yield replace(block, note=" ".join([block.note, *sentences]).strip())
             continue

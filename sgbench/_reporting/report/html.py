@@ -32,9 +32,8 @@ def page(study: Study, blocks: Sequence[Block | Chart]) -> str:
         if isinstance(block, Chart):
             figures += 1
             body.append(_figure(block, figures, styles))
-            subject = ": ".join(filter(None, (block.title, block.y_label)))
             contents.append(
-                f'<li class="figure"><a href="#figure-{figures}">{figures}. {as_html(subject)}</a></li>'
+                f'<li class="figure"><a href="#figure-{figures}">{figures}. {_title(block)}</a></li>'
             )
         elif isinstance(block, Heading):
             place, text = f"section-{len(contents)}", as_html(block.text)
@@ -117,6 +116,10 @@ def _cells(column: Column) -> Iterator[str]:
         yield f"<td{_side(column)}{order}>{text}</td>"
 
 
+def _title(chart: Chart) -> str:
+    return as_html(": ".join(text for text in (chart.title, chart.y_label) if text))
+
+
 def _figure(chart: Chart, number: int, styles: Styles) -> str:
     """Its texts are HTML, of which Plotly knows the few tags."""
     looks = styles.of(chart)
@@ -136,10 +139,9 @@ def _figure(chart: Chart, number: int, styles: Styles) -> str:
     data["file"] = "-".join(chart.words)
     # With every < spelled out, no text can close the script.
     content = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    caption = " ".join([*chart.caption, f"Band: {chart.band_label}."] if chart.band_label else chart.caption)
-    title = ": ".join(filter(None, (chart.title, chart.y_label)))
+    caption = " ".join(chart.notes)
     return (
-        f'<figure id="figure-{number}">\n<h3>Figure {number}. {as_html(title)}</h3>\n'
+        f'<figure id="figure-{number}">\n<h3>Figure {number}. {_title(chart)}</h3>\n'
         f'<script type="application/json">{content}</script>\n'
         f'<figcaption class="note">{as_html(caption)}</figcaption>\n</figure>'
     )

@@ -25,7 +25,7 @@ _ENDINGS = {
 }
 
 
-def run_counts(study: Study) -> Iterator[Block]:
+def how_runs_ended(study: Study) -> Iterator[Block]:
     endings = Counter(study.scores.status[study.is_ranked].tolist())
     total, outcomes = endings.total(), [f"{count} {ending(word)}" for word, count in endings.items()]
     if not total:

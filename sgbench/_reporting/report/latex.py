@@ -41,27 +41,23 @@ def _cell(text: str, wraps: bool) -> str:
     return formulas.converted(text, breakable if wraps else plain, formulas.in_dollars)
 
 
+def _alignment(column: Column) -> str:
+    return "l" if column.is_text else "r"
+
+
 def _header(column: Column, width: int) -> str:
     if len(formulas.as_unicode(column.title)) <= width:
         return escape(column.title)
-    side = "l" if column.is_text else "r"
     return (
-        f"\\shortstack[{side}]{{"
+        f"\\shortstack[{_alignment(column)}]{{"
         + r"\\".join(f"\\strut {escape(line)}" for line in _lines(column.title, width))
         + "}"
     )
 
 
 def _lines(title: str, width: int) -> list[str]:
-    """Broken between its words."""
-    words = formulas.words_of(title)
-    lines = words[:1]
-    for word in words[1:]:
-        if len(formulas.as_unicode(lines[-1] + word)) < width:
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
-    return lines
+    """The title, broken between its words into lines of that width."""
+    return formulas.lines_of(formulas.words_of(title), lambda line: len(formulas.as_unicode(line)) <= width)
 
 
 def _pages(columns: Sequence[Column], widths: Sequence[int]) -> Iterator[list[tuple[str, ...]]]:
@@ -85,7 +81,7 @@ def _table(table: Table) -> str:
     layout = "".join(
         f">{{\\raggedright\\arraybackslash}}p{{{width / _WIDTH:.3f}\\linewidth}}"
         if wrap
-        else "rl"[column.is_text]
+        else _alignment(column)
         for column, width, wrap in zip(columns, widths, wraps, strict=True)
     )
     lines: list[str] = []
@@ -144,7 +140,7 @@ def _tabular(columns: Sequence[Column]) -> str:
             headers.append(f"\\multicolumn{{2}}{{c}}{{{header}}}")
             cells.append([escape(tail).replace("$ ", "$\\,") for tail in column.tails])
         else:
-            layout += "l" if column.is_text else "r"
+            layout += _alignment(column)
             headers.append(header)
     rows = [" & ".join(row) + r" \\" for row in (headers, *zip(*cells, strict=True))]
     body = [r"\toprule", rows[0], r"\midrule", *rows[1:], r"\bottomrule"]

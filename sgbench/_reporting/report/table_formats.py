@@ -28,9 +28,12 @@ def requested(study: Study, keys: Mapping[str, object]) -> TableSpec:
     given = read_keys(TableSpec, keys)
     require(study.cases, *(given.get(name, ()) for name in ("problems", "methods", "stop")))
     declared = study.declared.tables
-    labelled = [spec for spec in declared if spec.label and spec.label == given.get("label")]
-    first = declared[:1] if given.keys() <= set(TABLE_LOOKS) else ()
-    return replace([*labelled, *first, TableSpec()][0], **given)
+    for spec in declared:
+        if spec.label and spec.label == given.get("label"):
+            return replace(spec, **given)
+    if declared and given.keys() <= set(TABLE_LOOKS):
+        return replace(declared[0], **given)
+    return TableSpec(**given)
 
 
 def table_as_text(study: Study, keys: Mapping[str, object], format: str) -> str:
